@@ -2,11 +2,13 @@ import type { ConnectionOptions, Consumer, Producer } from '@platformatic/kafka'
 import { messageOf, PipelineError, RetryableError, show, TidemarkError } from '../model/errors.ts';
 import { requireName } from '../store/aws-client.ts';
 import { explainMissing } from './clients.ts';
+import { completeCodecs } from './kafka-codecs.ts';
 import { committedMessages, type KafkaMessage } from './kafka-records.ts';
 
 export const kafka: typeof import('@platformatic/kafka') = await import('@platformatic/kafka').catch(
   explainMissing('@platformatic/kafka'),
 );
+completeCodecs(kafka.compressionsAlgorithms);
 
 export interface KafkaOptions extends Pick<ConnectionOptions, 'tls' | 'sasl'> {
   /** `host:port` of one or more, as a list or with commas between. */

@@ -100,6 +100,19 @@ describe('as input', () => {
     expect(rig.errors).toEqual([]);
   });
 
+  // The broker compresses the batches again, with the codecs that Java's producers use.
+  test.each(['gzip', 'snappy', 'lz4', 'zstd'])('a backlog in %s holds windows until it is read', async (codec) => {
+    const topic = await newTopic({ configs: { 'compression.type': codec } });
+    const rig = topic.rig();
+    await topic.put(0, at(1));
+    await topic.put(0, Array(3000).fill({ k: 'a', t: 2, padding: 'x'.repeat(50) }));
+    await rig.invokeIngest(await topic.event(0, 0, 1));
+    expect(await panesAfterSilence(rig)).toEqual([]);
+    await rig.invokeIngest(await topic.event(0, 1));
+    expect(await panesAfterSilence(rig)).toEqual(['a [0,10) on-time 3001']);
+    expect(rig.errors).toEqual([]);
+  });
+
   test('an empty partition lets a window close, and an unread one holds it', async () => {
     const topic = await newTopic({ partitions: 3 });
     const rig = topic.rig();
@@ -321,6 +334,31 @@ describe('as output', () => {
     await rig.send(0, at(1));
     await rig.fire();
     expect(await rig.deliveryFailure()).toMatch(/^Topic missing at .*Unknown topic missing/);
+  });
+});
+
+describe('with TLS and SASL', () => {
+  test('a topic is read and written', async () => {
+    const [source, results] = [await newTopic(), await newTopic()];
+    const inputs = { in: source.input(broker.secured) };
+    const outputs = { out: closing(kafkaOutput(results.name, broker.secured)) };
+    const rig = new BoundRig(counting(), { inputs, outputs, now: Date.now() });
+    await source.put(0, at(1, 2));
+    await rig.invokeIngest(await source.event());
+    await panesAfterSilence(rig);
+    expect((await results.messages()).map(({ value }) => JSON.parse(value))).toEqual([{ key: 'a', value: 2 }]);
+  });
+
+  test.each([
+    [
+      'a wrong password',
+      ({ sasl }) => ({ sasl: { ...sasl, password: 'not-the-password' } }),
+      /SASL authentication failed/,
+    ],
+    ['an unknown certificate', () => ({ tls: {} }), /self.signed certificate/],
+  ])('%s is named', async (_name, spoil, cause) => {
+    const input = (await newTopic()).input({ ...broker.secured, ...spoil(broker.secured) });
+    await expect(input.describe()).rejects.toThrow(cause);
   });
 });
 

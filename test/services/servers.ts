@@ -8,17 +8,39 @@ import { freePort, startService } from '../support/services.ts';
 
 const CACHE = join(ROOT, '.cache/services');
 
+/** The settings of a listener with TLS and SASL, and the options with which a client reaches it. */
+async function securedListener(folder, port) {
+  const [store, password] = [join(folder, 'broker.p12'), randomBytes(12).toString('hex')];
+  const keytool = (...args) => execute('keytool', [...args, '-keystore', store, '-storepass', password]);
+  await keytool('-genkeypair', '-keyalg', 'EC', '-dname', 'CN=broker', '-ext', 'SAN=ip:127.0.0.1');
+  const { stdout: ca } = await keytool('-exportcert', '-rfc');
+  const sasl = { mechanism: 'PLAIN', username: 'tidemark', password };
+  return {
+    client: { brokers: `127.0.0.1:${port}`, tls: { ca }, sasl },
+    settings: {
+      'ssl.keystore.location': store,
+      'ssl.keystore.password': password,
+      'listener.security.protocol.map': 'PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT',
+      'sasl.enabled.mechanisms': 'PLAIN',
+      'listener.name.sasl_ssl.plain.sasl.jaas.config': `org.apache.kafka.common.security.plain.PlainLoginModule required user_tidemark="${password}";`,
+    },
+  };
+}
+
 /** One KRaft node. `start` brings it back after `kill`, with its data. */
 export async function kafkaBroker(folder) {
   const [port, controllerPort] = [await freePort(), await freePort()];
+  const secured = await securedListener(folder, await freePort());
+  const advertised = `PLAINTEXT://127.0.0.1:${port},SASL_SSL://${secured.client.brokers}`;
   const properties = join(folder, 'server.properties');
   const settings = {
     'process.roles': 'broker,controller',
     'node.id': 1,
     'controller.quorum.voters': `1@127.0.0.1:${controllerPort}`,
     'controller.listener.names': 'CONTROLLER',
-    listeners: `PLAINTEXT://127.0.0.1:${port},CONTROLLER://127.0.0.1:${controllerPort}`,
-    'advertised.listeners': `PLAINTEXT://127.0.0.1:${port}`,
+    ...secured.settings,
+    listeners: `${advertised},CONTROLLER://127.0.0.1:${controllerPort}`,
+    'advertised.listeners': advertised,
     'log.dirs': join(folder, 'logs'),
     'auto.create.topics.enable': false,
     'offsets.topic.replication.factor': 1,
@@ -39,6 +61,7 @@ export async function kafkaBroker(folder) {
   let process;
   const broker = {
     brokers: `127.0.0.1:${port}`,
+    secured: secured.client,
     kill: () => process.kill(),
     async start() {
       process = await startService(port, 'java', [...java, 'kafka.Kafka', properties]);
