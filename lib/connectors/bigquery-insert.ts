@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Table } from '@google-cloud/bigquery';
 import type { Refusal } from '../engine/ports.ts';
 import { batchesOf } from './batches.ts';
@@ -5,6 +6,13 @@ import { MAX_ROW_BYTES, type Row } from './bigquery-rows.ts';
 
 /** The size that BigQuery recommends. */
 const ROWS_PER_REQUEST = 500;
+const MAX_TRIES = 4;
+
+interface Failure {
+  readonly row: Row;
+  readonly cause: string;
+  readonly isInvalid: boolean;
+}
 
 interface InsertError {
   readonly index: number;
@@ -24,21 +32,34 @@ class Verbatim {
   }
 }
 
-/** Streams rows in. Gives those that BigQuery calls invalid, and throws if it failed any for another reason. */
+/** Streams rows in. Gives those that BigQuery calls invalid, and throws if it keeps failing any for another reason. */
 export async function insertRows(table: Table, rows: readonly Row[], signal: AbortSignal): Promise<Refusal[]> {
   const refusals: Refusal[] = [];
   const limits = { bytes: MAX_ROW_BYTES, count: ROWS_PER_REQUEST };
-  for (const batch of batchesOf(rows, ({ json }) => Buffer.byteLength(json), limits)) {
-    signal.throwIfAborted();
-    for (const { index, errors } of await insert(table, batch)) {
-      const reasons = errors.map(({ location, message, reason }) => [location, message || reason].filter(Boolean));
-      const described = reasons.map((parts) => parts.join(': ')).join('; ');
-      const row = batch[index];
-      if (!row || !errors.some(({ reason }) => reason === 'invalid')) throw new Error(`a row failed (${described})`);
-      refusals.push({ id: row.id, reason: `BigQuery refused it (${described}). Correct the row or the table.` });
+  for (let unsent of batchesOf(rows, ({ json }) => Buffer.byteLength(json), limits)) {
+    // Only the rows that failed go again, since BigQuery may or may not drop a repeat of the others.
+    for (let tries = 1; unsent.length > 0; tries++) {
+      signal.throwIfAborted();
+      const failures = await failuresOf(table, unsent);
+      for (const { row, cause } of failures.filter(({ isInvalid }) => isInvalid))
+        refusals.push({ id: row.id, reason: `BigQuery refused it (${cause}). Correct the row or the table.` });
+      const passing = failures.filter(({ isInvalid }) => !isInvalid);
+      if (passing[0] && tries === MAX_TRIES) throw new Error(`a row failed (${passing[0].cause})`);
+      if (passing[0]) await sleep(100 * 2 ** tries, undefined, { signal });
+      unsent = passing.map(({ row }) => row);
     }
   }
   return refusals;
+}
+
+async function failuresOf(table: Table, rows: readonly Row[]): Promise<Failure[]> {
+  return (await insert(table, rows)).map(({ index, errors }) => {
+    const reasons = errors.map(({ location, message, reason }) => [location, message || reason].filter(Boolean));
+    const cause = reasons.map((parts) => parts.join(': ')).join('; ');
+    const row = rows[index];
+    if (!row) throw new Error(`row ${index} of ${rows.length} failed (${cause})`);
+    return { row, cause, isInvalid: errors.some(({ reason }) => reason === 'invalid') };
+  });
 }
 
 async function insert(table: Table, rows: readonly Row[]): Promise<readonly InsertError[]> {

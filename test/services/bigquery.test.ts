@@ -115,6 +115,22 @@ test('a row that fails for a passing reason is sent again, and not set aside', a
   expect(await times()).toEqual([1]);
 });
 
+test('of a request that partly fails, only the rows that were stopped or timed out go again', async () => {
+  const { rig } = setUp();
+  await rig.send(0, at(1, 2, 3, 4));
+  const insertErrors = ['stopped', 'invalid', 'timeout'].map((reason, index) => ({ index, errors: [{ reason }] }));
+  const faults = [{ status: 200, json: { insertErrors } }];
+  relay.fault = (request) => isInsert(request) && faults.pop();
+  await rig.fire();
+  expect(await rig.deliveryFailure()).toBeUndefined();
+  const sent = relay.requests.filter(isInsert).map(({ body }) => JSON.parse(body).rows.map(({ json }) => json.t));
+  expect(sent).toEqual([
+    [1, 2, 3, 4],
+    [1, 3],
+  ]);
+  expect(await rig.setAside()).toMatchObject([{ time: 2 }]);
+});
+
 test('rows are loaded once through a lost answer and a crash, with more arriving in between', async () => {
   const { rig, times } = setUp({ loadEvery: '1m' });
   await rig.send(0, at(1, 2));
