@@ -8,6 +8,11 @@ const TRIES_WITHOUT_PROGRESS = 4;
 const IDLE_MS = 60_000;
 /** Hidden files, and what Hadoop, Spark and consoles leave beside their data. */
 const NOT_DATA = /(^|\/)(\.|_temporary\/|_(started|committed)_|_(SUCCESS|metadata|common_metadata)$)|(\/|_\$folder\$)$/;
+const ADVICE = new Map([
+  ['PreconditionFailed', 'it was replaced while it was being read. Run again once nothing writes to it.'],
+  ['InvalidObjectState', 'it is archived. Restore it, or name a prefix that leaves it out.'],
+  ['AccessDenied', 'access is denied. Allow s3:GetObject, and kms:Decrypt if it has a key of yours.'],
+]);
 
 const client = newS3Client();
 
@@ -43,7 +48,8 @@ export async function* readObject(url: string, start = 0): AsyncGenerator<Buffer
   while (offset < size) {
     const Range = offset > 0 ? `bytes=${offset}-` : undefined;
     const object = await client.send(new s3.GetObjectCommand({ ...parseS3Url(url), Range, IfMatch })).catch((error) => {
-      throw error.name === 'PreconditionFailed' ? new Error('it was replaced while it was being read') : error;
+      const advice = ADVICE.get(error.name);
+      throw advice ? new TidemarkError(`Cannot read ${url}: ${advice}`, { cause: error }) : error;
     });
     IfMatch = object.ETag;
     size = offset + (object.ContentLength ?? Infinity);

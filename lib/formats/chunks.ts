@@ -29,6 +29,7 @@ export async function* readChunks(
       yield chunk;
     }
   } catch (error) {
+    if (error instanceof TidemarkError) throw error;
     throw new TidemarkError(
       `Cannot read ${nameOfFile(path)}: ${messageOf(error)}. Check the path and its permissions.`,
     );

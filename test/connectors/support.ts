@@ -77,6 +77,7 @@ export async function relayTo(target) {
     relay.requests.push(seen);
     const fault = await relay.fault?.(seen);
     if (fault === 'down') return void incoming.socket.destroy();
+    if (fault?.xml) return void outgoing.writeHead(fault.status).end(fault.xml);
     if (fault?.status)
       return void outgoing
         .writeHead(fault.status, { 'content-type': 'application/json' })
@@ -87,6 +88,7 @@ export async function relayTo(target) {
       async (answer) => {
         const body = await buffer(answer);
         if (fault === 'lose the answer') return void incoming.socket.destroy();
+        if (fault?.edit) return void outgoing.writeHead(answer.statusCode).end(fault.edit(String(body)));
         outgoing.writeHead(answer.statusCode, answer.headers);
         if (fault === 'cut short') outgoing.write(body.subarray(0, body.length >> 1), () => incoming.socket.end());
         else outgoing.end(body);

@@ -97,6 +97,8 @@ describe('as batch input', () => {
   const cli = (...args) => tidemark(args, { env: { AWS_ENDPOINT_URL_S3: relay.url } });
   const run = (...prefixes) => cli('run', job, ...prefixes.flatMap((prefix) => ['--in', `s3://${Bucket}/${prefix}`]));
   const isGet = ({ url }) => url.includes('GetObject');
+  const refusing = (code) => (request) =>
+    isGet(request) && { status: 403, xml: `<Error><Code>${code}</Code><Message>No</Message></Error>` };
 
   beforeAll(async () => {
     await put('logs/', Buffer.alloc(0));
@@ -173,6 +175,14 @@ describe('as batch input', () => {
   test.each([
     ['logs', () => 'down', /Cannot list s3:\/\/data\/logs/],
     ['logs', (request) => isGet(request) && 'down', /Cannot read s3:\/\/data\/logs\//],
+    // S3 may answer 200 with XML that breaks off.
+    [
+      'logs',
+      (request) => !isGet(request) && { edit: (xml) => xml.slice(0, xml.lastIndexOf('<Contents>')) },
+      /Cannot list/,
+    ],
+    ['logs/c.csv', refusing('AccessDenied'), /Cannot read s3:\/\/data\/logs\/c.csv: .*s3:GetObject.*kms:Decrypt/],
+    ['logs/c.csv', refusing('InvalidObjectState'), /c.csv: it is archived. Restore it/],
     ['nothing', undefined, /No object is under s3:\/\/data\/nothing/],
   ])('an outage or an empty prefix gives no result and says why (%#)', async (prefix, fault, message) => {
     relay.fault = fault;
