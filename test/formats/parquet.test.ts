@@ -59,3 +59,19 @@ test('a file that is cut short stops the job', async () => {
   const path = files.write('cut.parquet', readFileSync(await exported('FROM range(99)')).subarray(0, -20));
   await expect(readAll(path)).rejects.toThrow(/cut\.parquet:1: this Parquet file cannot be read.*complete copy/);
 });
+
+test('damage to a page that has a checksum stops the job', async () => {
+  // 200 rows of n % 7, written by pyarrow with write_page_checksum. The footer's length is 8 bytes from the end.
+  const whole = Buffer.from(
+    'UEFSMRUEFXAVTBXf7qCGDTwVDhUAEgAAOAAADQEAAQ0IAAINCAADDQgABA0IPAUAAAAAAAAABgAAAAAAAAAVABWoARVGFZ3BtZoLHBWQAxUQFQYVBhwAAABUdAMAAACQAwEDM4jGGtFYIxprRGONaKwRjTWisUY01tYVABUEGSw1ABgGc2NoZW1hFQIAFQQlAhgBbgAWkAMZHBkcJgAcFQQZNQAGEBkYAW4VAhaQAxb2AhbwASZ8JggpLBUEFQAVAgAVABUQFQIAPCkGGSYAkAMAAAAW9gIWkAMmCBbwAQAoIHBhcnF1ZXQtY3BwLWFycm93IHZlcnNpb24gMjYuMC4xGRwcAAAAjAAAAFBBUjE=',
+    'base64',
+  );
+  expect((await readAll(files.write('whole.parquet', whole))).values).toHaveLength(200);
+  const footer = whole.length - 8 - whole.readUInt32LE(whole.length - 8);
+  const [inDictionary, inData] = [40, footer - 5];
+  for (const at of [inDictionary, inData]) {
+    await expect(readAll(files.write('damaged.parquet', whole.with(at, whole[at] ^ 1)))).rejects.toThrow(
+      /damaged.parquet:1: .*a page of column n is damaged/,
+    );
+  }
+});

@@ -7,6 +7,7 @@ import { CHUNK_BYTES } from '../chunks.ts';
 import { type FileRecord, type ReadOptions, rowData } from '../file-record.ts';
 import { parseJson, toJson } from '../json.ts';
 import { RECORDS_PER_BATCH } from '../limits.ts';
+import { checkPages } from './checksums.ts';
 import { converterFor, withRawValues } from './values.ts';
 
 /** Parquet's index is at its end, so a pipe must be read whole. */
@@ -27,10 +28,10 @@ export async function* readParquet(
   let line = 0;
   try {
     if (typeof source === 'string') handle = await open(source);
-    const bytes = handle ? await onDisk(handle, options) : await inMemory(file, source as AsyncIterable<Buffer>);
+    const bytes = handle ? await onDisk(handle) : await inMemory(file, source as AsyncIterable<Buffer>);
     let batch: FileRecord[] = [];
     let batchBytes = 0;
-    for await (const rows of rowGroups(bytes)) {
+    for await (const rows of rowGroups(bytes, handle && options.onProgress)) {
       for (const json of rows) {
         batch.push({ file, line: ++line, data: rowData(json, options) });
         batchBytes += json.length;
@@ -51,7 +52,7 @@ export async function* readParquet(
   }
 }
 
-async function* rowGroups(file: AsyncBuffer): AsyncGenerator<Iterable<string>> {
+async function* rowGroups(file: AsyncBuffer, onProgress?: (bytes: number) => void): AsyncGenerator<Iterable<string>> {
   const stored = await parquetMetadataAsync(file);
   const metadata = { ...stored, schema: stored.schema.map(withRawValues) };
   const fields = parquetSchema(stored).children.map((field) => ({
@@ -70,15 +71,17 @@ async function* rowGroups(file: AsyncBuffer): AsyncGenerator<Iterable<string>> {
     const onComplete = (all: unknown[][]): void => {
       rows = all;
     };
+    await checkPages(file, group);
     await parquetRead({ file, metadata, compressors, parsers, utf8: false, rowStart, rowEnd, onComplete });
     if (rows.length !== rowEnd - rowStart) throw new Error('a row group lacks some of its rows');
+    for (const { meta_data: column } of group.columns) onProgress?.(Number(column?.total_compressed_size ?? 0));
     yield asJson(rows);
     rowStart = rowEnd;
   }
   if (rowStart !== Number(metadata.num_rows)) throw new Error('it lacks some of its rows');
 }
 
-async function onDisk(handle: FileHandle, { onProgress }: ReadOptions): Promise<AsyncBuffer> {
+async function onDisk(handle: FileHandle): Promise<AsyncBuffer> {
   const { size } = await handle.stat();
   return {
     byteLength: size,
@@ -86,7 +89,6 @@ async function onDisk(handle: FileHandle, { onProgress }: ReadOptions): Promise<
       const bytes = new Uint8Array(Math.max(0, Math.min(end, size) - Math.max(0, start)));
       const { bytesRead } = await handle.read(bytes, 0, bytes.length, Math.max(0, start));
       if (bytesRead < bytes.length) throw new Error('it shrank while it was being read');
-      onProgress?.(bytesRead);
       return bytes.buffer;
     },
   };
