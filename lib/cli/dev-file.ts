@@ -1,7 +1,8 @@
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import type { Endpoints } from '../local/emulators.ts';
 import type { Settings } from '../local/settings.ts';
+import { TidemarkError } from '../model/errors.ts';
 
 /** What a running `tidemark dev` leaves in its folder for other commands. */
 export interface DevFile {
@@ -11,6 +12,17 @@ export interface DevFile {
 }
 
 const pathIn = (directory: string): string => join(directory, '.tidemark', 'dev.json');
+
+/** `send` and `status` could find only one of two. */
+export async function refuseSecondDev(directory: string): Promise<void> {
+  const pid = (await readDevFile(directory))?.pid;
+  // In a container, each start may get the id that the last one had.
+  if (pid === undefined || pid === process.pid) return;
+  throw new TidemarkError(
+    `tidemark dev is already running in ${resolve(directory)}, as process ${pid}. Stop it, or use another folder. ` +
+      `If that process is something else, delete ${pathIn(directory)}.`,
+  );
+}
 
 /** Gives the function that removes it. */
 export async function writeDevFile(directory: string, content: Omit<DevFile, 'pid'>): Promise<() => Promise<void>> {

@@ -4,7 +4,7 @@ import { findFiles } from '../formats/files.ts';
 import { type Stack, startStack } from '../local/stack.ts';
 import { tail } from '../local/tail.ts';
 import { messageOf } from '../model/errors.ts';
-import { writeDevFile } from './dev-file.ts';
+import { refuseSecondDev, writeDevFile } from './dev-file.ts';
 import { DevPage } from './dev-page.ts';
 import { Reloader } from './dev-reload.ts';
 import { send } from './send.ts';
@@ -13,6 +13,7 @@ import { say } from './terminal.ts';
 /** Keeps the local stack up, printing what reaches its output streams, until it is interrupted. */
 export async function dev(directory: string, flags: { send?: string; port?: number }): Promise<number> {
   const files = flags.send === undefined ? [] : await findFiles([flags.send]);
+  await refuseSecondDev(directory);
   const stopping = new AbortController();
   const stopped = once(stopping.signal, 'abort');
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stopping.abort());

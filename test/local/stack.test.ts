@@ -1,5 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { resolve } from 'node:path';
 import { waitUntil } from '../../lib/local/resources.ts';
 import { CLI, execute, fromLines, ROOT, tidemark } from '../support/cli.ts';
 
@@ -35,6 +36,10 @@ test.each([
     children = processes()
       .filter(([, parent]) => Number(parent) === dev.pid)
       .map(([pid]) => pid);
+    expect(await tidemark(['dev'])).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining(`already running in ${resolve(ROOT)}, as process ${dev.pid}`),
+    });
     const target = /npx tidemark generate (.*)/.exec(seen.stderr)[1].split(' ');
     for (const start of ['2024-04-02T00:00:10Z', '2024-04-02T00:01:00Z']) {
       await tidemark(['generate', ...target, '--start', start, '--users', '30', '--events', '300', '--rate', '1000']);
