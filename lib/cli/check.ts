@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { MANIFEST, type Manifest } from '../engine/heads.ts';
-import { changesFrom, conflictsWith } from '../engine/manifest.ts';
+import { changesFrom, conflictsWith } from '../engine/parts.ts';
 import { messageOf, PipelineError, TidemarkError } from '../model/errors.ts';
 import { checkStreamable } from '../pipeline/grouping.ts';
 import { type Deployment, withLocation } from './deployment.ts';

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { type BuildFailure, build } from 'esbuild';
 import { MANIFEST, type Manifest } from '../engine/heads.ts';
-import { conflictsWith } from '../engine/manifest.ts';
+import { conflictsWith } from '../engine/parts.ts';
 import { handlerSource } from '../local/bundle.ts';
 import { pause } from '../local/poller.ts';
 import type { Stack } from '../local/stack.ts';

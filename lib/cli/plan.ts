@@ -1,4 +1,4 @@
-import { aspectsOf } from '../engine/manifest.ts';
+import { settingsOf } from '../engine/parts.ts';
 import { formatDuration } from '../model/time.ts';
 import type { Input, Plan, Source, Step } from '../pipeline/plan.ts';
 import { loadPipeline } from './import-source.ts';
@@ -35,19 +35,19 @@ export async function plan(file: string, { format }: { format: keyof typeof FORM
 
 function outlineOf({ name, partitions, inputs, stages, outputs }: Plan): Outline {
   const parts: Part[] = [
-    ...inputs.map((input) => ({ id: input.id, kind: input.kind, name: input.name, settings: settingsOf(input) })),
+    ...inputs.map((input) => ({ id: input.id, kind: input.kind, name: input.name, settings: inputSettingsOf(input) })),
     ...stages.map((stage) => ({
       id: stage.id,
       kind: stage.kind,
       name: stage.name,
-      settings: stage.kind === 'group' ? aspectsOf(stage) : { within: formatDuration(stage.withinMs) },
+      settings: stage.kind === 'group' ? settingsOf(stage) : { within: formatDuration(stage.withinMs) },
     })),
     ...outputs.map((output) => ({ id: `output/${output}`, kind: 'output' as const, name: output, settings: {} })),
   ];
   return { name, partitions, parts, edges: [...inputs, ...stages].flatMap(edgesFrom) };
 }
 
-function settingsOf({ maxDelayMs, idleAfterMs }: Input): Part['settings'] {
+function inputSettingsOf({ maxDelayMs, idleAfterMs }: Input): Part['settings'] {
   return {
     maxDelay: formatDuration(maxDelayMs),
     idleAfter: idleAfterMs === Infinity ? 'never' : formatDuration(idleAfterMs),

@@ -82,8 +82,8 @@ export class KafkaApi {
         const start = offsets.get(this.topic)?.[partition] ?? 0n;
         if (start > from) return this.#fetch(partition, start, maxBytes);
         throw new RetryableError(
-          `Partition ${partition} of topic ${this.topic} ends before offset ${from}, which had been reached. If the topic ` +
-            'was made again or lost records in an unclean election, rename the input and retire the old name.',
+          `Partition ${partition} of topic ${this.topic} ends before offset ${from}, which had been reached. If it lost ` +
+            'records in an unclean election, new ones up to that offset are skipped. To count them, deploy a new stage.',
         );
       }
     });

@@ -85,17 +85,18 @@ export class KinesisApi {
   }
 
   /** Resolves once every record is in the stream. Those that fail are sent again, and so may be overtaken. */
-  async put(records: readonly PutRecordsRequestEntry[]): Promise<void> {
+  async put(records: readonly PutRecordsRequestEntry[], signal?: AbortSignal): Promise<void> {
     for (let from = 0, to = 0; from < records.length; from = to) {
       for (let bytes = 0; to < records.length && to - from < MAX_CALL_RECORDS && bytes < MAX_CALL_BYTES; to++) {
         bytes += recordBytes(records[to] as PutRecordsRequestEntry);
       }
-      await this.#putCall(records.slice(from, to));
+      await this.#putCall(records.slice(from, to), signal);
     }
   }
 
-  async #putCall(records: PutRecordsRequestEntry[]): Promise<void> {
+  async #putCall(records: PutRecordsRequestEntry[], signal: AbortSignal | undefined): Promise<void> {
     for (let left = records, stalls = 0; ; ) {
+      signal?.throwIfAborted();
       const outcomes =
         (await this.client.send(new PutRecordsCommand({ ...this.address, Records: left }))).Records ?? [];
       const failed = left.filter((_, index) => !outcomes[index]?.SequenceNumber);

@@ -47,13 +47,16 @@ export interface KinesisOutputOptions {
 export function kinesisOutput(stream: string | undefined, options: KinesisOutputOptions = {}): Sink {
   const api = new KinesisApi(stream, options.client);
   return {
-    async write(elements) {
+    async write(elements, { signal }) {
       const records = elements.map((element) => ({
         id: element.id,
         PartitionKey: toPartitionKey(element.key === undefined ? element.id : element.key),
         Data: Buffer.from(toJson(options.envelope === false ? element.value : toEnvelope(element))),
       }));
-      await api.put(records.filter((record) => recordBytes(record) <= MAX_RECORD_BYTES));
+      await api.put(
+        records.filter((record) => recordBytes(record) <= MAX_RECORD_BYTES),
+        signal,
+      );
       return records
         .filter((record) => recordBytes(record) > MAX_RECORD_BYTES)
         .map((record) => ({

@@ -14,7 +14,7 @@ const FIRST_SEQUENCE = 49n * 10n ** 54n;
 /** A Kinesis stream in memory. It numbers records and knows where each shard ends; whoever appends them keeps them. */
 export class MemoryStream implements InputBinding {
   readonly arn: string;
-  identity = 'memory';
+  identity: string;
   retentionMs = Infinity;
   readonly #shards = new Map<string, MemoryShard>();
   #shardsMade = 0;
@@ -22,6 +22,7 @@ export class MemoryStream implements InputBinding {
 
   constructor(name: string) {
     this.arn = localStreamArn(encodeURIComponent(name));
+    this.identity = `memory ${name}`;
   }
 
   /** Closes its parents. */

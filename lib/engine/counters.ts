@@ -31,7 +31,8 @@ export function noCounts(): Counters {
 export function addCounts(...all: readonly Counters[]): Counters {
   const total = noCounts();
   for (const counters of all) {
-    for (const name of Object.keys(total) as (keyof Counters)[]) total[name] += counters[name];
+    // A head may be older than a counter.
+    for (const name of Object.keys(total) as (keyof Counters)[]) total[name] += counters[name] ?? 0;
   }
   return total;
 }

@@ -16,6 +16,8 @@ import { Attempt } from './storage/attempt.ts';
 import { type Entry, entryText, type Link, NO_ENTRY, readLog } from './storage/log.ts';
 
 const ELEMENTS_PER_WRITE = 500;
+/** What a Kinesis shard takes in a few seconds, far within a write's timeout. */
+const CHARACTERS_PER_WRITE = 2 * 2 ** 20;
 /** Bounds what is sent twice after a crash. */
 const COMMIT_EVERY_MS = 5 * SECOND;
 /** Bounds the memory that one load takes. */
@@ -165,7 +167,7 @@ class DeliveryTurn {
     for await (const entry of this.#entries(owner, tail)) {
       const rows = rowsIn(entry);
       while (offset < rows.length) {
-        const elements = rows.slice(offset, offset + ELEMENTS_PER_WRITE).map(decodeOutput);
+        const elements = sliceFrom(rows, offset).map(decodeOutput);
         if (!(await this.#write(elements, this.#idOf([owner, entry.link, offset])))) return false;
         offset += elements.length;
         this.#cursors[owner] = offset < rows.length ? [version, offset] : [entry.link[0], 0];
@@ -236,4 +238,15 @@ class DeliveryTurn {
 
 function rowsIn(entry: Entry): OutputRow[] {
   return JSON.parse(entryText(entry));
+}
+
+/** A write's id names where it starts, so the same start must always give the same rows. */
+function sliceFrom(rows: readonly OutputRow[], offset: number): OutputRow[] {
+  const slice = rows.slice(offset, offset + ELEMENTS_PER_WRITE);
+  let characters = 0;
+  const over = slice.findIndex((row) => {
+    characters += JSON.stringify(row).length;
+    return characters > CHARACTERS_PER_WRITE;
+  });
+  return over === -1 ? slice : slice.slice(0, Math.max(1, over));
 }

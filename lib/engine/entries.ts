@@ -60,7 +60,7 @@ export function appendYield(
   }
 }
 
-type Extras = Pick<Partial, 'times' | 'source' | 'replaces'>;
+type Extras = Pick<Partial, 'times' | 'source' | 'settles' | 'replaces'>;
 
 const NO_EXTRAS: Extras = {};
 
@@ -83,7 +83,9 @@ export function encodePartials(partials: readonly Partial[]): PartialColumns {
     keys: partials.map((partial) => partial.key),
     counts: partials.map((partial) => partial.count),
     accumulators: partials.map((partial) => partial.accumulator),
-    extras: hasExtras ? partials.map(({ times, source, replaces }) => ({ times, source, replaces })) : undefined,
+    extras: hasExtras
+      ? partials.map(({ times, source, settles, replaces }) => ({ times, source, settles, replaces }))
+      : undefined,
   };
 }
 
@@ -93,8 +95,17 @@ export function decodePartials(section: unknown): Partial[] {
   return keys.map((key, i) => {
     if (starts[i] !== 0 || ends[i] !== 0)
       window = Object.freeze({ start: window.start + (starts[i] as number), end: window.end + (ends[i] as number) });
-    const { times, source, replaces } = extras?.[i] ?? NO_EXTRAS;
-    return { key, window, count: counts[i] as number, accumulator: accumulators[i] as Json, times, source, replaces };
+    const { times, source, settles, replaces } = extras?.[i] ?? NO_EXTRAS;
+    return {
+      key,
+      window,
+      count: counts[i] as number,
+      accumulator: accumulators[i] as Json,
+      times,
+      source,
+      settles,
+      replaces,
+    };
   });
 }
 

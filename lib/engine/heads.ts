@@ -122,11 +122,20 @@ export interface StreamRegistration {
   readonly roots: readonly string[];
 }
 
+/** An input, stage or output that has been deployed. */
+export interface Part {
+  readonly name: string;
+  /** What must not change about a grouping. */
+  readonly aspects?: Readonly<Record<string, string>>;
+  /** Set before any version goes on without it, so that one which still has it stops. */
+  readonly isRetired?: boolean;
+}
+
 /** What the stored state means. A pipeline that disagrees with it is refused. */
 export interface Manifest extends Versioned {
   readonly partitions: number;
-  /** By id: every input, stage and output that has been deployed, with what must not change about it. */
-  readonly parts: Readonly<Record<string, { readonly name: string; readonly definition: string }>>;
+  /** By id. */
+  readonly parts: Readonly<Record<string, Part>>;
   /** By input id. */
   readonly streams: Readonly<Record<string, StreamRegistration>>;
   /** The counts of shards whose heads have been deleted, and the last of those deletions. */

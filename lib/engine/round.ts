@@ -2,7 +2,7 @@ import { HOUR, SECOND } from '../model/time.ts';
 import type { Input } from '../pipeline/plan.ts';
 import type { Couriers } from './couriers.ts';
 import { deliver } from './deliver.ts';
-import { type ChoresHead, choresOwner, partitionOwner } from './heads.ts';
+import { type ChoresHead, choresOwner, MANIFEST, type Manifest, partitionOwner } from './heads.ts';
 import { isRegistered, register } from './manifest.ts';
 import { awaitedTimes, hasWork } from './partitions/due.ts';
 import { firePartition } from './partitions/fire.ts';
@@ -46,7 +46,10 @@ export async function takeRound(
   const now = clock.now();
   const updates: Parameters<Snapshot['update']>[] = [];
   let hasMore = false;
-  for (const partition of partitions.filter((candidate) => hasWork(plan, snapshot, candidate, now))) {
+  const busy = partitions.filter((candidate) => hasWork(plan, snapshot, candidate, now));
+  // The snapshot's manifest may be older than its heads, which a version that retired a step may have written.
+  if (busy.length > 0) isRegistered(await runtime.table.readHead<Manifest>(MANIFEST), plan);
+  for (const partition of busy) {
     await isolate(async () => {
       const fired = await firePartition(runtime, snapshot, partition, now);
       if (fired) updates.push([partitionOwner(partition), fired.head]);

@@ -15,6 +15,6 @@ export interface IngestRuntime extends Runtime {
   readonly decode: Decoder;
 }
 
-export interface TriggerRuntime extends Runtime {
+export interface TriggerRuntime extends IngestRuntime {
   sinkOf(output: string): Sink;
 }

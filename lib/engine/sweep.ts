@@ -14,7 +14,7 @@ function cursorOf(plan: Plan, snapshot: Snapshot, owner: string, channel: string
   if (partition !== undefined) return snapshot.partition(partition).cursors[owner] ?? 0;
   const output = plan.outputs.find((name) => outputChannel(name) === channel);
   if (output !== undefined) return snapshot.delivery(output, caretakerOf(owner, plan)).cursors[owner]?.[0] ?? 0;
-  return plan.retired.some((name) => outputChannel(name) === channel) ? Infinity : 0;
+  return snapshot.manifest?.parts[channel]?.isRetired ? Infinity : 0;
 }
 
 export function isFullyConsumed(plan: Plan, snapshot: Snapshot, owner: string, head: ProducerHead): boolean {

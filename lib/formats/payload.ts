@@ -7,7 +7,7 @@ import { projectionFor } from './payload/projection.ts';
 import { Unpacker } from './payload/unpacker.ts';
 
 /** The events in one record of a stream or a file. Bad bytes give a rejection, never a throw. */
-export function decodePayload(data: Payload, input?: Partial<Pick<Input, 'decode' | 'schema' | 'dedupe'>>): Decoded[] {
+export function decodePayload(data: Payload, input?: Partial<Pick<Input, 'decode' | 'schema'>>): Decoded[] {
   const record = typeof data === 'string' ? data : asBuffer(data);
   const first = typeof record === 'string' ? record.charCodeAt(0) : record[0];
   // The hot path: one plain JSON object.

@@ -1,7 +1,8 @@
 import type { InputBinding } from '../connectors/binding.ts';
 import type { Clock, Monitor, Sink, Store } from '../engine/ports.ts';
-import type { Runtime } from '../engine/runtime.ts';
+import type { IngestRuntime } from '../engine/runtime.ts';
 import { Table } from '../engine/storage/table.ts';
+import { decodePayload } from '../formats/payload.ts';
 import { checkStreamable } from '../pipeline/grouping.ts';
 import { byName } from '../pipeline/pipeline.ts';
 import type { Input, Plan } from '../pipeline/plan.ts';
@@ -27,7 +28,7 @@ export interface Surroundings {
   readonly newAttemptId?: () => string;
 }
 
-export interface BoundRuntime extends Runtime {
+export interface BoundRuntime extends IngestRuntime {
   streamOf(input: Input): InputBinding;
 }
 
@@ -39,7 +40,14 @@ export function bind(
   checkStreamable(plan);
   const inputs = byName('input', plan, bindings.inputs);
   const table = new Table(bindings.store, plan.name, clock, newAttemptId);
-  return { plan, table, clock, monitor, streamOf: (input) => inputs.get(input.name) as InputBinding };
+  return {
+    plan,
+    table,
+    clock,
+    monitor,
+    decode: decodePayload,
+    streamOf: (input) => inputs.get(input.name) as InputBinding,
+  };
 }
 
 export interface Invocation {

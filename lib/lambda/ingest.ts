@@ -1,9 +1,8 @@
 import type { KinesisStreamBatchResponse } from 'aws-lambda';
-import { register } from '../engine/manifest.ts';
+import { describeStream } from '../engine/shards/identity.ts';
 import { ingest } from '../engine/shards/ingest.ts';
-import { decodePayload } from '../formats/payload.ts';
 import { PipelineError, RetryableError, show } from '../model/errors.ts';
-import type { Plan } from '../pipeline/plan.ts';
+import type { Input, Plan } from '../pipeline/plan.ts';
 import { bind, deadlineOf, type IngestBindings, type Invocation, type Surroundings } from './bindings.ts';
 
 export type IngestFunction = (event: unknown, invocation: Invocation) => Promise<KinesisStreamBatchResponse>;
@@ -13,8 +12,9 @@ export type IngestFunction = (event: unknown, invocation: Invocation) => Promise
  * mapping's settings are, and a batch that comes again changes nothing.
  */
 export function ingestFunction(plan: Plan, bindings: IngestBindings, surroundings: Surroundings): IngestFunction {
-  const runtime = { ...bind(plan, bindings, surroundings), decode: decodePayload };
-  let registered = false;
+  const runtime = bind(plan, bindings, surroundings);
+  /** A change of pipeline or of binding brings a new process, so each checks an input once. */
+  const checked = new Set<Input>();
 
   return async (event, invocation) => {
     const deadline = deadlineOf(invocation, runtime.clock);
@@ -25,11 +25,11 @@ export function ingestFunction(plan: Plan, bindings: IngestBindings, surrounding
         .map((batch) => ({ input, ...batch })),
     );
     if (batches.length === 0) refuseUnbound(plan, event);
-    if (!registered) await register(runtime);
-    registered = true;
 
     const batchItemFailures = [];
     for (const { input, shard, records } of batches) {
+      if (!checked.has(input)) await describeStream(runtime, input);
+      checked.add(input);
       const left = await ingest(runtime, input, shard, records, deadline);
       if (left && runtime.streamOf(input).retriesWholeBatches) {
         throw new RetryableError(

@@ -6,6 +6,7 @@ import {
   type OpenWindow,
   openWindow,
   type Partial,
+  settle,
 } from './open-window.ts';
 import { expiryOf, type Strategy } from './strategy.ts';
 import { END_OF_TIME } from './time.ts';
@@ -61,7 +62,7 @@ export function accept(
 ): Accepted {
   const { strategy } = grouping;
   const accepted: Accepted = { windows: [], touched: new Set() };
-  const things = [...existing, ...partials];
+  const things = [...existing, ...partials.filter((partial) => !partial.settles)];
   const overlaps = strategy.merging ? gatherOverlaps(things, (thing) => thing.window) : gatherEquals(things);
   for (const { window, members } of overlaps) {
     const sources = members.filter((member): member is OpenWindow => !('key' in member));
@@ -85,7 +86,24 @@ export function accept(
     accepted.touched.add(open);
   }
   for (const partial of partials) if (partial.replaces) followUpstreamMerge(accepted.windows, partial);
+  for (const partial of partials) if (partial.settles) settleIn(accepted.windows, partial, grouping, onFailure);
   return accepted;
+}
+
+function settleIn(
+  windows: readonly OpenWindow[],
+  notice: Partial,
+  grouping: Grouping,
+  onFailure: OnMergeFailure,
+): void {
+  const { window, source = '' } = notice;
+  const open = windows.find((candidate) => sameWindow(candidate.window, window));
+  const accumulator = open?.revisable?.get(source) ?? null;
+  try {
+    if (open) settle(open, source, grouping);
+  } catch (error) {
+    onFailure({ ...notice, accumulator }, error);
+  }
 }
 
 function gatherEquals<T extends { window: Window }>(things: readonly T[]): Overlap<T>[] {

@@ -21,6 +21,8 @@ export interface Partial {
   readonly times?: readonly number[];
   /** The upstream key and window, when a later pane of theirs may take this partial's place. */
   readonly source?: string;
+  /** Set, with no elements, when `source` has expired, so that what it last sent is final. */
+  readonly settles?: boolean;
   /** The sessions that the upstream pane superseded. */
   readonly replaces?: readonly Window[];
 }
@@ -94,4 +96,12 @@ export function addPartial(open: OpenWindow, partial: Partial, grouping: Groupin
     open.revisable ??= new Map();
     open.revisable.set(partial.source, partial.accumulator);
   }
+}
+
+/** Folds a source's final accumulator in with the rest, so that a long window does not keep one for every short one. */
+export function settle(open: OpenWindow, source: string, grouping: Grouping): void {
+  const accumulator = open.revisable?.get(source);
+  if (accumulator === undefined) return;
+  open.revisable?.delete(source);
+  addAccumulator(open, fromStorable(accumulator), grouping);
 }

@@ -30,12 +30,13 @@ export function addGrouping(flow: Flow, name: string, combiner: Combiner<unknown
     id: `step/${name}`,
     name,
     first,
+    keyed: flow.shape === 'keyed',
     sources: flow.sources,
     strategy,
     combiner,
   };
   graph.addStage(stage);
-  graph.addStep([flow.step], { kind: 'group', stage, keyed: flow.shape === 'keyed' }, label);
+  graph.addStep([flow.step], { kind: 'group', stage }, label);
   return {
     graph,
     step: first,

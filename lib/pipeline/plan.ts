@@ -15,7 +15,7 @@ export type Operation =
   | { readonly kind: 'mapBatch'; readonly callback: BatchCallback }
   | { readonly kind: 'window'; readonly windowing: Windowing }
   | { readonly kind: 'pass' }
-  | { readonly kind: 'group'; readonly stage: GroupStage; readonly keyed: boolean }
+  | { readonly kind: 'group'; readonly stage: GroupStage }
   | { readonly kind: 'output'; readonly name: string };
 
 /** One per-element step. A chain of them ends at groupings and outputs. */
@@ -50,6 +50,7 @@ export interface Input extends Producer {
 
 export interface GroupStage extends Producer, Grouping {
   readonly kind: 'group';
+  readonly keyed: boolean;
   readonly sources: readonly Source[];
 }
 

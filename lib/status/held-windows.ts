@@ -11,7 +11,7 @@ import { partitionOf } from '../model/keys.ts';
 import { append, entry, groupBy, newList } from '../model/maps.ts';
 import { gatherOverlaps } from '../model/windows/sessions.ts';
 import type { Window } from '../model/windows/window.ts';
-import { endsOf, type GroupStage, type Plan } from '../pipeline/plan.ts';
+import type { GroupStage, Plan } from '../pipeline/plan.ts';
 
 /** One key's window, in a partition's pages or still in the logs to it. */
 export interface HeldWindow {
@@ -43,12 +43,6 @@ export interface Search {
 const ENTRY_COST = 20;
 
 export const groupStages = (plan: Plan): GroupStage[] => plan.stages.filter((stage) => stage.kind === 'group');
-
-/** Whether a step's groups go by key. Without `keyBy`, its one group spans all keys. */
-export function isKeyed(stage: GroupStage): boolean {
-  const ends = stage.sources.flatMap((source) => endsOf(source.first));
-  return ends.some((end) => end.kind === 'group' && end.stage === stage && end.keyed);
-}
 
 export function partitionsOf(plan: Plan, keys: readonly string[] | undefined): number[] {
   return keys ? [...new Set(keys.map((key) => partitionOf(key, plan.partitions)))] : allPartitions(plan);

@@ -1,6 +1,6 @@
-import { conflictsWith } from '../engine/manifest.ts';
 import { unmergedProducers } from '../engine/partitions/due.ts';
 import { watermarkOf } from '../engine/partitions/watermarks.ts';
+import { conflictsWith, kindOf } from '../engine/parts.ts';
 import type { Runtime } from '../engine/runtime.ts';
 import { allPartitions, Snapshot, stageStateIn } from '../engine/snapshot.ts';
 import { groupBy } from '../model/maps.ts';
@@ -75,7 +75,7 @@ function countsOf(plan: Plan, snapshot: Snapshot): Counts {
   const counters = snapshot.counters();
   const { read, aggregated, filtered, duplicate, rejected, late } = counters;
   const rest = read - aggregated - filtered - duplicate - rejected - late;
-  const dedupes = Object.values(snapshot.manifest?.parts ?? {}).some((part) => part.definition === 'dedupe');
+  const dedupes = Object.keys(snapshot.manifest?.parts ?? {}).some((id) => kindOf(id) === 'dedupe');
   const isOnItsWay = dedupes && allPartitions(plan).some((one) => unmergedProducers(snapshot, one).length > 0);
   const inFlight = isOnItsWay ? Math.max(0, rest) : 0;
   return { ...counters, inFlight, unaccounted: rest - inFlight };

@@ -5,7 +5,7 @@ import { payloadOf, type SetAside } from '../engine/set-aside.ts';
 import { decodePayload } from '../formats/payload.ts';
 import { formatDuration, roughDuration, START_OF_TIME } from '../model/time.ts';
 import type { Input, Plan, Step } from '../pipeline/plan.ts';
-import { groupStages, isKeyed } from './held-windows.ts';
+import { groupStages } from './held-windows.ts';
 import { newestSetAside } from './recent-set-aside.ts';
 import type { Answer } from './status.ts';
 import type { Survey } from './survey.ts';
@@ -100,7 +100,7 @@ async function keysOf(plan: Plan, record: SetAside): Promise<string[] | undefine
   for (const decoded of decodePayload(payloadOf(record), input))
     bundle.add({ id: '', arrival, position, decoded }, await admit(input, decoded, arrival), START_OF_TIME);
   const keys = [...(await bundle.finish()).partials].flatMap(([stage, partials]) =>
-    isKeyed(stage) ? partials.map(({ key }) => key) : [],
+    stage.keyed ? partials.map(({ key }) => key) : [],
   );
   return keys.length > 0 ? keys : undefined;
 }

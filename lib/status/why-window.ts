@@ -5,7 +5,7 @@ import { END_OF_TIME, START_OF_TIME } from '../model/time.ts';
 import { DEFAULT_TRIGGER } from '../model/triggers/default.ts';
 import type { Window } from '../model/windows/window.ts';
 import { endsOf, type GroupStage } from '../pipeline/plan.ts';
-import { type HeldWindow, isKeyed, partitionsOf } from './held-windows.ts';
+import { type HeldWindow, partitionsOf } from './held-windows.ts';
 import type { Answer } from './status.ts';
 import { appliedWatermark, type Survey } from './survey.ts';
 import { whyWaiting } from './why-waiting.ts';
@@ -24,7 +24,7 @@ export const forKey = ({ key }: Question): string => (key ? ` for key ${shortene
 
 /** What became of a step's windows at the time asked about or, with no time, of the first that has yet to fire. */
 export function whyWindows(survey: Survey, stage: GroupStage, question: Question): Answer[] {
-  const inquiry = new Inquiry(survey, stage, isKeyed(stage) ? question : { at: question.at });
+  const inquiry = new Inquiry(survey, stage, stage.keyed ? question : { at: question.at });
   return question.at === undefined ? inquiry.first() : inquiry.around(question.at);
 }
 
@@ -40,7 +40,7 @@ class Inquiry {
     this.#survey = survey;
     this.#stage = stage;
     this.#question = question;
-    const keys = isKeyed(stage) ? question.key?.texts : [NULL_KEY];
+    const keys = stage.keyed ? question.key?.texts : [NULL_KEY];
     this.#held = (survey.held.byStage.get(stage) ?? []).filter(({ key }) => keys?.includes(key) ?? true);
     this.#partitions = partitionsOf(survey.subject.plan, keys);
     this.#firings = this.#partitions

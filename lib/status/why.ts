@@ -3,7 +3,7 @@ import { show, ValueError } from '../model/errors.ts';
 import { toEventTime } from '../model/event-time.ts';
 import { canonicalText, NULL_KEY } from '../model/keys.ts';
 import { TimeZone } from '../model/time-zone.ts';
-import { groupStages, isKeyed } from './held-windows.ts';
+import { groupStages } from './held-windows.ts';
 import type { Answer, OutputStatus } from './status.ts';
 import { type Subject, type Survey, survey } from './survey.ts';
 import { troublesOf } from './troubles.ts';
@@ -48,7 +48,7 @@ function toTime(typed: string): number {
 }
 
 export async function why(subject: Subject, question: Question): Promise<Answer[]> {
-  const spansKeys = !groupStages(subject.plan).every(isKeyed);
+  const spansKeys = !groupStages(subject.plan).every((stage) => stage.keyed);
   const keys = question.key && [...question.key.texts, ...(spansKeys ? [NULL_KEY] : [])];
   return answersFrom(await survey(subject, keys && { keys, budget: KEY_BUDGET }), question);
 }

@@ -93,7 +93,7 @@ test.each([
   [{ summed: true }, 'was stored with combiner count and now has combiner sum'],
   [
     { options: { partitions: 2 } },
-    'The state has 1 partitions and the pipeline has 2. Set it back, or rename the pipeline',
+    'The state has 1 partitions and the pipeline has 2. Set it back, or deploy a new stage',
   ],
   [{ steps: ['renamed'] }, "no longer has step 'n'"],
 ])('%j is refused by check and by both functions, and going back loses nothing', async (next, message) => {

@@ -185,3 +185,12 @@ test('something that is no sink is refused when the function starts', () => {
   const outputs = { out: { everyMs: '5m', write() {} } };
   expect(() => new BoundRig(passing(), { outputs })).toThrow(/Output 'out' is bound to/);
 });
+
+test('large elements go in writes of about 2 MB, and one larger than that goes alone', async () => {
+  const out = recording();
+  const rig = new BoundRig(passing(), { outputs: { out } });
+  const sized = (t, megabytes) => ({ k: 'a', t, padding: 'x'.repeat(megabytes * 1e6) });
+  await rig.send(0, [sized(1, 0.9), sized(2, 0.9), sized(3, 0.9), sized(4, 3), sized(5, 0)]);
+  await rig.fire();
+  expect(out.writes.map(({ times }) => times)).toEqual([[1, 2], [3], [4], [5]]);
+});

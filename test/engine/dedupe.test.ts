@@ -46,3 +46,21 @@ test("lateness is still judged by the event's own shard", async () => {
   const { late } = await replay(deduped(), [e(1, 10), e(2, 1), e(3, 2), e(4, 3)], { shards: 2 });
   expect(late).toMatchObject([{ position: { line: 3 }, payload: '{"k":"a","id":3,"t":2}' }]);
 });
+
+test("steps get a decoder's own objects, as they do without dedupe", async () => {
+  class Message {
+    constructor(data) {
+      Object.assign(this, JSON.parse(data));
+    }
+    get amount() {
+      return 50;
+    }
+    toJSON() {
+      return { id: this.id };
+    }
+  }
+  const input = { decode: (data) => new Message(data), dedupe: { by: (event) => event.id, within: 3 } };
+  const rig = new Rig(deduped({ input, combiner: sum((event) => event.amount) }), { now: 1000 });
+  await rig.send(0, [e(1, 1), e(1, 1), e(2, 2), e(3, 10)]);
+  expect(await rig.panes()).toEqual(['a [0,10) on-time 100']);
+});

@@ -192,3 +192,17 @@ test('an event from a stream that is not bound is refused, not acknowledged', as
     /no input bound.*in-other/,
   );
 });
+
+test('an element that makes mapBatch throw is rejected though it comes alone, once any other has passed', async () => {
+  let isDown = false;
+  const lookUp = async (events) => {
+    if (isDown || events.some((e) => e.k === 'bad')) throw new Error('no such user');
+    return events;
+  };
+  const rig = rigOf(pipeline('test', (p) => p.input('in').mapBatch(lookUp).output('out')));
+  await rig.send(0, at(1));
+  await rig.send(0, [{ k: 'bad' }]);
+  isDown = true;
+  await expect(rig.send(0, at(2))).rejects.toThrow('keeps failing');
+  expect(await rig.setAside()).toMatchObject([{ payload: '{"k":"bad"}' }]);
+});

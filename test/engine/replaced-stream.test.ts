@@ -2,6 +2,7 @@ import { DeleteStreamCommand, ListStreamsCommand } from '@aws-sdk/client-kinesis
 import { count, fixed, pipeline } from 'tidemark';
 import { kinesisInput } from '../../lib/connectors/kinesis.ts';
 import { MemoryStream } from '../../lib/connectors/memory-stream.ts';
+import { toMessageRecord } from '../../lib/connectors/message-record.ts';
 import { startEmulators } from '../../lib/local/emulators.ts';
 import { createStream, waitUntil } from '../../lib/local/resources.ts';
 import { at } from '../support/pipelines.ts';
@@ -49,6 +50,59 @@ describe('a stream that was deleted and made again', () => {
   });
 });
 
+describe.each([
+  ['below', []],
+  ['above', at(1, 1, 1, 1, 1)],
+])('another stream, whose sequence numbers are %s the position', (_where, filler) => {
+  test('is refused, and going back loses nothing', async () => {
+    const rig = new Rig(reading('in'), { now: 1000 });
+    const [own, other] = [rig.stream, Object.assign(new MemoryStream('in'), { identity: 'another' })];
+    rig.put(other.addShard(), filler, other);
+    const foreign = rig.put(0, at(3), other);
+    await rig.send(0, at(1, 2));
+    const waiting = rig.put(0, at(4, 10));
+
+    rig.streams.in = other;
+    rig.deploy(reading('in'));
+    await expect(rig.ingest(foreign)).rejects.toThrow('not reading the stream that its positions belong to');
+    rig.streams.in = own;
+    rig.deploy(reading('in'));
+    await rig.ingest(waiting);
+    expect(await rig.panes()).toEqual(['null [0,10) on-time 3']);
+  });
+});
+
+test('an input that is renamed on the same stream is refused, since a retried batch would count twice', async () => {
+  const rig = new Rig(reading('in'), { now: 1000 });
+  const batch = rig.put(0, at(1));
+  await rig.ingest(batch);
+  rig.streams.renamed = rig.streams.in;
+  rig.deploy(reading('renamed', { retired: ['in'] }));
+  await expect(rig.ingest(batch)).rejects.toThrow(/Call it 'in' again, and put 'renamed' in `retired`/);
+
+  rig.deploy(reading('in', { retired: ['renamed'] }));
+  await rig.ingest(batch);
+  await rig.send(0, at(10));
+  expect(await rig.panes()).toEqual(['null [0,10) on-time 1']);
+});
+
+test('a forwarded message that comes again on the stream that replaced its own counts once', async () => {
+  const rig = new Rig(reading('in'), { now: 1000 });
+  const message = toMessageRecord('0123456789abcdef', 900, Buffer.from(JSON.stringify({ t: 1 })));
+  await rig.send(0, [message]);
+  rig.deploy(reading('in-2', { retired: ['in'] }));
+  await rig.send(0, [...at(2), message, ...at(10)]);
+  expect(await rig.panes()).toEqual(['null [0,10) on-time 2']);
+});
+
+test('records that share a sequence number are refused', async () => {
+  const rig = new Rig(reading('in'), { now: 1000 });
+  const batch = rig.put(0, at(1, 2));
+  const records = batch.records.map((record) => ({ ...record, sequence: batch.records[1].sequence }));
+  await expect(rig.ingest({ ...batch, records })).rejects.toThrow('without an enhanced fan-out consumer');
+  expect(await rig.counters()).toMatchObject({ read: 0 });
+});
+
 test('a Kinesis stream made again under its name has another identity', async () => {
   const { kinesis: client, stop } = await startEmulators();
   try {
@@ -56,6 +110,8 @@ test('a Kinesis stream made again under its name has another identity', async ()
     await createStream(client, 'events', 1);
     const [first, createdAt] = [await identity(), Date.now()];
     expect(await identity()).toBe(first);
+    // This text is stored.
+    expect(first).toMatch(/^events of \d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/);
     await client.send(new DeleteStreamCommand({ StreamName: 'events' }));
     // Creation times are whole seconds.
     await waitUntil(

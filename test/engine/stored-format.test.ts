@@ -1,7 +1,14 @@
 import { readFileSync } from 'node:fs';
+import { shardOfPartition } from '../../lib/connectors/kafka-event.ts';
+import { openMessageRecord } from '../../lib/connectors/message-record.ts';
 import { FORMAT } from '../../lib/engine/storage/body.ts';
+import { pageKeys } from '../../lib/engine/storage/pages.ts';
+import { Table } from '../../lib/engine/storage/table.ts';
+import { decodePayload } from '../../lib/formats/payload.ts';
 import { hashText } from '../../lib/model/keys.ts';
+import { chunks } from '../../lib/model/maps.ts';
 import { definition, firstHalf, secondHalf } from './stored-format.scenario.ts';
+import * as wide from './stored-format.wide.ts';
 
 /** The scenario's streams, with the table's contents replaced. */
 async function withItems(change) {
@@ -13,11 +20,18 @@ async function withItems(change) {
   return { rig, lastBatch };
 }
 
-test.each(Array.from({ length: FORMAT }, (_, i) => i + 1))('state stored in format %d opens whole', async (format) => {
-  const fixture = JSON.parse(readFileSync(new URL(`../fixtures/stored-state-${format}.json`, import.meta.url), 'utf8'));
-  const { rig, lastBatch } = await withItems(() =>
-    fixture.map((item) => ({ ...item, body: Buffer.from(item.body, 'base64') })),
-  );
+const FORMATS = Array.from({ length: FORMAT }, (_, i) => i + 1);
+const fixture = (name) => JSON.parse(readFileSync(new URL(`../fixtures/stored-${name}.json`, import.meta.url), 'utf8'));
+const itemsOf = (name) => fixture(name).map((item) => ({ ...item, body: Buffer.from(item.body, 'base64') }));
+
+test.each(FORMATS)('every kind of state in format %d gives the results that its release gave', async (format) => {
+  const half = await wide.firstHalf({ read: false });
+  for (const items of chunks(itemsOf(`wide-${format}`), 25)) await half.rig.memory.put(items);
+  expect(await wide.secondHalf(half)).toEqual(fixture(`wide-results-${format}`));
+});
+
+test.each(FORMATS)('state stored in format %d opens whole', async (format) => {
+  const { rig, lastBatch } = await withItems(() => itemsOf(`state-${format}`));
   const panes = Object.fromEntries(
     (await secondHalf(rig, lastBatch)).map(({ id, time, value }) => [id, [time, value.value]]),
   );
@@ -43,6 +57,18 @@ test.each(Array.from({ length: FORMAT }, (_, i) => i + 1))('state stored in form
   });
   expect(await rig.counters()).toMatchObject({ read: 14, aggregated: 11, duplicate: 2, rejected: 1 });
   expect(await rig.setAside()).toMatchObject([{ payload: 'torn' }]);
+});
+
+test('what is stored outside the fixtures keeps its form', () => {
+  const forwarded = Buffer.from('#tidemark:message 0123456789abcdef 900\n{}');
+  expect(openMessageRecord({ data: forwarded })).toMatchObject({ messageId: '0123456789abcdef', publishedAt: 900 });
+  expect(decodePayload('#tidemark:event {"$":"bigint","v":"7"}')).toMatchObject([{ value: 7n }]);
+  expect(decodePayload('#tidemark:refused why\nrow')).toMatchObject([{ error: 'why' }]);
+  expect(shardOfPartition(3)).toBe('partition-3');
+  expect(pageKeys(new Table(undefined, 'p'), 'partition/0', { id: '4 abc 9', parts: 2 })).toEqual([
+    { pk: 'p/partition/0/pages/1', sk: '4 abc 9 0' },
+    { pk: 'p/partition/0/pages/1', sk: '4 abc 9 1' },
+  ]);
 });
 
 test('keys hash as they always have', () => {

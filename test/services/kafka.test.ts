@@ -293,6 +293,13 @@ describe('as input', () => {
     await expect(rig.invokeIngest(await again.event())).rejects.toThrow(/is not reading the stream that its positions/);
   });
 
+  test("a topic's identity keeps its form, since it is stored", async () => {
+    const topic = await newTopic();
+    expect((await topic.input().describe()).identity).toMatch(
+      /^topic topic-\d+ with id [\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/,
+    );
+  });
+
   test('events of another topic or cluster are refused', async () => {
     const [topic, other] = [await newTopic(), await newTopic()];
     await other.put(0, at(1));

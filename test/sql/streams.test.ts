@@ -1,7 +1,8 @@
 import { afterCount, afterWatermark, collect, count, fixed, pipeline, repeatedly, sliding } from 'tidemark';
 import { sql } from 'tidemark/sql';
 import { replay, testStream } from 'tidemark/testing';
-import { conflictsWith, register } from '../../lib/engine/manifest.ts';
+import { register } from '../../lib/engine/manifest.ts';
+import { conflictsWith } from '../../lib/engine/parts.ts';
 import { Table } from '../../lib/engine/storage/table.ts';
 import { MemoryStore } from '../../lib/store/memory.ts';
 import { Random } from '../../lib/testing/random.ts';

@@ -124,14 +124,11 @@ describe('a pipeline in trouble', () => {
     expect((await rig.why())[0]).toMatch(/^gap: .* may have been lost.*trimmed unread/);
   });
 
-  test('records on their way to a dedupe step were dropped with it', async () => {
+  test('someone deleted the head of a shard whose records had been counted', async () => {
     const rig = await Watched.start(tens({ input: { dedupe: { by: (e) => e.t, within: '1m' } } }));
-    await rig.send(0, events('a', 0));
-    const without = tens({ options: { retired: ['in.dedupe'] } });
-    rig.deploy(without);
-    rig.plan = without.plan;
-    await rig.at(70);
-    expect((await rig.why())[0]).toContain('counts-differ: The counts do not add up: the outcomes are 1 fewer');
+    await rig.at(1, 0, events('a', 0));
+    await rig.memory.delete([rig.table.headKey(`shard/in/${rig.shards[0]}`)]);
+    expect((await rig.why())[0]).toContain('counts-differ: The counts do not add up: the outcomes are 1 more');
   });
 });
 
@@ -196,7 +193,7 @@ describe('a window that waits', () => {
     const rig = await Watched.start(tens());
     await rig.at(4, 0, events('a', 4));
     rig.wait('40s');
-    rig.streams.in = new MemoryStream('empty');
+    rig.streams.in = new MemoryStream('in');
     expect((await rig.why())[0]).toMatch(/^shard-unknown: .* is not known. > .*has no shard/);
   });
 

@@ -1,7 +1,5 @@
 import { entry, newList } from '../../model/maps.ts';
-import { fromStorable } from '../../model/storable.ts';
 import type { DedupeStage } from '../../pipeline/plan.ts';
-import { payloadOf } from '../set-aside.ts';
 import { admit } from './admit.ts';
 import type { Candidate } from './candidate.ts';
 import { EventBundle, type EventOrigin } from './events.ts';
@@ -25,15 +23,13 @@ export async function dropDuplicates(
     const tried = new Map<string, [Candidate, EventOrigin]>();
     const later: Candidate[] = [];
     for (const candidate of waiting) {
-      const { key, time, id, arrival, position } = candidate;
+      const { key, time, decoded, arrival, watermark } = candidate;
       if (sightings.get(key)?.some((seen) => Math.abs(seen - time) <= stage.withinMs)) {
         result.counters.duplicate++;
       } else if (tried.has(key)) {
         later.push(candidate);
       } else {
-        const decoded = { value: fromStorable(candidate.value), payload: payloadOf(candidate) };
-        const admission = await admit(input, decoded, arrival);
-        tried.set(key, [candidate, bundle.add({ id, arrival, position, decoded }, admission, candidate.watermark)]);
+        tried.set(key, [candidate, bundle.add(candidate, await admit(input, decoded, arrival), watermark)]);
       }
     }
     await bundle.finish();

@@ -97,8 +97,8 @@ export class EventBundle {
     await runSteps(this.#input.first, items, this.#arrivals, this.#slicing);
     if (!this.#slicing) return;
     this.#result.take(this.#arrivals, (inputs) => {
-      for (const { stage, keyed, items: inTime } of inputs)
-        entry(this.#foldings, stage, () => new Folding(stage, keyed)).add(inTime.filter(isSound));
+      for (const { stage, items: inTime } of inputs)
+        entry(this.#foldings, stage, () => new Folding(stage)).add(inTime.filter(isSound));
     });
     this.#giveOutcomes();
   }

@@ -5,7 +5,6 @@ import { fail, type Item, isSound } from './item.ts';
 
 export interface GroupInput {
   readonly stage: GroupStage;
-  readonly keyed: boolean;
   readonly items: readonly Item[];
 }
 
@@ -28,9 +27,9 @@ export function fold(inputs: readonly GroupInput[]): Map<GroupStage, Partial[]> 
   }
 }
 
-function foldSound({ stage, keyed, items }: GroupInput, blames: boolean): Partial[] | undefined {
+function foldSound({ stage, items }: GroupInput, blames: boolean): Partial[] | undefined {
   try {
-    const folding = new Folding(stage, keyed);
+    const folding = new Folding(stage);
     folding.add(items.filter(isSound));
     return folding.partials();
   } catch (error) {

@@ -33,14 +33,12 @@ export class Spoiled extends Error {
 /** Folds one stage's items, as they come, into a partial for each key and window. */
 export class Folding {
   readonly #stage: GroupStage;
-  readonly #keyed: boolean;
   readonly #cells: Cell[] = [];
   /** By window end and start, then key. A key's newest session goes under 0 and 0. */
   readonly #index = new Map<number, Map<number, Map<string, Cell>>>();
 
-  constructor(stage: GroupStage, keyed: boolean) {
+  constructor(stage: GroupStage) {
     this.#stage = stage;
-    this.#keyed = keyed;
   }
 
   add(items: readonly Item[]): void {
@@ -82,7 +80,7 @@ export class Folding {
   }
 
   #keyOf(item: Item): string {
-    return this.#keyed ? (item.key ?? NULL_KEY) : NULL_KEY;
+    return this.#stage.keyed ? (item.key ?? NULL_KEY) : NULL_KEY;
   }
 
   #cellFor(item: Item, window: Window, cells: Map<string, Cell>): Cell {

@@ -5,6 +5,9 @@ import { fail, type Item, throwIfRetryable } from './item.ts';
 
 const FAILURES_THAT_MEAN_AN_OUTAGE = 32;
 
+/** An element that each callback took earlier. It shows that the service is up when a bad one comes alone. */
+const controls = new WeakMap<BatchCallback, Item>();
+
 /**
  * A throw may be one bad element or a service that is down. Halving finds the elements that fail alone,
  * and they are rejected only if they fail again between two calls that succeed. Otherwise the batch is retried.
@@ -41,12 +44,13 @@ export async function mapBatch(label: string, callback: BatchCallback, items: re
       );
     }
     failuresInARow = 0;
+    controls.set(callback, part[0] as Item);
     for (const [index, item] of part.entries()) results.set(item, values[index]);
     return true;
   }
 
   async function checkServiceIsUp(): Promise<void> {
-    const [control] = results.keys();
+    const control = controls.get(callback);
     if (!control || !(await call([control]))) throw outage();
   }
 
@@ -60,7 +64,7 @@ export async function mapBatch(label: string, callback: BatchCallback, items: re
 
   if (items.length > 0) await halve(items);
   for (const suspect of suspects) {
-    if (results.size > 0 && failuresInARow > 0) await checkServiceIsUp();
+    if (controls.has(callback) && failuresInARow > 0) await checkServiceIsUp();
     if (await call([suspect])) continue;
     const error = lastError;
     await checkServiceIsUp();

@@ -2,9 +2,9 @@ import { show } from '../../model/errors.ts';
 import { type Firing, resultOf } from '../../model/firing.ts';
 import { fromKeyText } from '../../model/keys.ts';
 import { groupBy } from '../../model/maps.ts';
-import type { Destination, Partial } from '../../model/open-window.ts';
+import type { Destination, OpenWindow, Partial } from '../../model/open-window.ts';
 import { toStorable } from '../../model/storable.ts';
-import { revisesPanes } from '../../model/strategy.ts';
+import { expiryOf, revisesPanes } from '../../model/strategy.ts';
 import { endsOf, type GroupStage, type Plan } from '../../pipeline/plan.ts';
 import { misfortuneOf } from './fate.ts';
 import { idPart, keyIdPart } from './ids.ts';
@@ -120,5 +120,14 @@ function withdrawStalePanes(
       ]);
     }
     firing.open.destinations = current;
+  }
+}
+
+/** Tells the windows downstream that outlast `expired` that its last panes are final. */
+export function settlePanes(plan: Plan, expired: readonly OpenWindow[], watermark: number, result: Yield): void {
+  for (const { stage: id, key, window, source } of expired.flatMap((open) => open.destinations)) {
+    const stage = plan.stages.find((candidate) => candidate.id === id);
+    if (stage?.kind === 'group' && expiryOf(window, stage.strategy) > watermark)
+      result.addPartials(stage, [{ key, window, source, settles: true, count: 0, accumulator: null }]);
   }
 }

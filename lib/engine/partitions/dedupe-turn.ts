@@ -2,8 +2,10 @@ import { isDue } from '../../model/firing.ts';
 import { chunks, entry, newList } from '../../model/maps.ts';
 import { END_OF_TIME, floorTo, MINUTE, sortableTime } from '../../model/time.ts';
 import { type DedupeStage, endsOf } from '../../pipeline/plan.ts';
-import type { Candidate } from '../bundle/candidate.ts';
+import { type Candidate, loadCandidate, type StoredCandidate } from '../bundle/candidate.ts';
 import { dropDuplicates, type Sightings } from '../bundle/dedupe.ts';
+import type { Yield } from '../bundle/yield.ts';
+import type { Decoder } from '../ports.ts';
 import { allSlots, rewriteTree, type Slot } from '../storage/page-tree.ts';
 import type { PageRef } from '../storage/pages.ts';
 import { MAX_DUE_SLOTS, type StageTurn } from './stage-turn.ts';
@@ -25,9 +27,11 @@ function rememberMs(stage: DedupeStage): number {
  * Ids are appended in the order of their expiry and searched by reading them all. Filing each under its own key
  * would rewrite a page for every event, and a write costs twenty times a read of the same size.
  */
-export async function takeDedupeTurn(stage: DedupeStage, turn: StageTurn): Promise<PageRef[]> {
+export async function takeDedupeTurn(stage: DedupeStage, turn: StageTurn, decode: Decoder): Promise<PageRef[]> {
   const { attempt, state } = turn;
-  const candidates = turn.sections.flat() as Candidate[];
+  const candidates = (turn.sections.flat() as StoredCandidate[]).map((stored) =>
+    loadCandidate(stored, stage.sources[0], decode),
+  );
   const counted = await dropDuplicates(stage, candidates, await findSightings(candidates, turn), turn.result);
 
   const additions = new Map(
@@ -49,6 +53,16 @@ export async function takeDedupeTurn(stage: DedupeStage, turn: StageTurn): Promi
       for (const [name, slot] of slots) if (isDue(slot, turn)) slots.delete(name);
     },
   });
+}
+
+/** Events that were read and acknowledged for a dedupe that the pipeline no longer has. */
+export function rejectUnchecked(stageId: string, sections: readonly unknown[], result: Yield): void {
+  const input = stageId.slice(stageId.indexOf('/') + 1);
+  const reason = `it was waiting for the dedupe of input '${input}', which has been retired. Send it again.`;
+  for (const { position, arrival, time, payload, encoding } of sections.flat() as StoredCandidate[]) {
+    result.counters.rejected++;
+    result.setAside.push({ kind: 'rejected', reason, input, position, arrival, time, payload, encoding });
+  }
 }
 
 async function findSightings(candidates: readonly Candidate[], { attempt, state }: StageTurn): Promise<Sightings> {

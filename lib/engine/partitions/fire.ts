@@ -5,12 +5,14 @@ import { Yield } from '../bundle/yield.ts';
 import { addCounts } from '../counters.ts';
 import { appendYield } from '../entries.ts';
 import { type PartitionHead, partitionOwner, type StageState } from '../heads.ts';
-import type { Runtime } from '../runtime.ts';
+import { kindOf } from '../parts.ts';
+import type { Decoder } from '../ports.ts';
+import type { TriggerRuntime } from '../runtime.ts';
 import { type Snapshot, stageStateIn } from '../snapshot.ts';
 import { Attempt } from '../storage/attempt.ts';
 import { allPages } from '../storage/page-tree.ts';
 import { discardPage } from '../storage/pages.ts';
-import { takeDedupeTurn } from './dedupe-turn.ts';
+import { rejectUnchecked, takeDedupeTurn } from './dedupe-turn.ts';
 import { takeGroupTurn } from './group-turn.ts';
 import { readInbox } from './inbox.ts';
 import { PartitionNotebook } from './notes.ts';
@@ -25,12 +27,12 @@ export interface Fired {
 
 /** Moves every stage of a partition on in one commit. Gives undefined if another run got there first. */
 export function firePartition(
-  runtime: Runtime,
+  runtime: TriggerRuntime,
   snapshot: Snapshot,
   partition: number,
   now: number,
 ): Promise<Fired | undefined> {
-  const { plan, table } = runtime;
+  const { plan, table, decode } = runtime;
   const base = snapshot.partition(partition);
   const attempt = new Attempt(table, partitionOwner(partition), base);
   return attempt.unlessOvertaken(async () => {
@@ -42,8 +44,11 @@ export function firePartition(
       const state = stageStateIn(base, stage.id);
       const watermark = Math.max(state.watermark, watermarkOf(plan, snapshot, stage, inbox.unfinished));
       const sections = inbox.sections.get(stage.id) ?? [];
-      stages[stage.id] = await takeTurn(stage, { plan, attempt, result, state, sections, watermark, now });
+      stages[stage.id] = await takeTurn(stage, { plan, attempt, result, state, sections, watermark, now }, decode);
       notebook.seeTurn(stage, watermark, result);
+    }
+    for (const [id, sections] of inbox.sections) {
+      if (!(id in stages) && kindOf(id) === 'dedupe') rejectUnchecked(id, sections, result);
     }
     for (const [id, retired] of Object.entries(base.stages)) {
       if (!(id in stages))
@@ -66,10 +71,10 @@ export function firePartition(
   });
 }
 
-async function takeTurn(stage: Stage, turn: StageTurn): Promise<StageState> {
+async function takeTurn(stage: Stage, turn: StageTurn, decode: Decoder): Promise<StageState> {
   const { watermark } = turn;
   if (stage.kind === 'dedupe')
-    return { watermark, outputWatermark: watermark, root: await takeDedupeTurn(stage, turn) };
+    return { watermark, outputWatermark: watermark, root: await takeDedupeTurn(stage, turn, decode) };
   const root = await takeGroupTurn(stage, turn);
   return { watermark, outputWatermark: outputWatermarkOf(turn, root), root };
 }

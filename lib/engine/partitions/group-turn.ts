@@ -7,7 +7,7 @@ import { expiryOf } from '../../model/strategy.ts';
 import { formatTime, sortableTime } from '../../model/time.ts';
 import type { GroupStage } from '../../pipeline/plan.ts';
 import { setAccumulatorAside } from '../bundle/merge-failure.ts';
-import { emitPanes, type KeyedFiring } from '../bundle/panes.ts';
+import { emitPanes, type KeyedFiring, settlePanes } from '../bundle/panes.ts';
 import { spreadSlices } from '../bundle/sliding.ts';
 import { decodePartials } from '../entries.ts';
 import { rewriteTree, type Slot } from '../storage/page-tree.ts';
@@ -46,6 +46,7 @@ export function takeGroupTurn(stage: GroupStage, turn: StageTurn): Promise<PageR
   async function visitSome(slots: Map<string, Slot>, names: readonly string[]): Promise<void> {
     const firings: KeyedFiring[] = [];
     const surviving: [name: string, key: string, windows: OpenWindow[]][] = [];
+    const expired: OpenWindow[] = [];
     for (const name of names) {
       const key = name.slice(name.indexOf(' ') + 1);
       const slot = slots.get(name);
@@ -60,12 +61,14 @@ export function takeGroupTurn(stage: GroupStage, turn: StageTurn): Promise<PageR
             ? fire(open, strategy, touched.has(open) ? after : atTimers)
             : undefined;
         if (firing) firings.push({ key, firing });
+        if (hasExpired(open, strategy, after)) expired.push(open);
       }
       const left = windows.filter((open) => !hasExpired(open, strategy, after));
       if (left.length > 0) surviving.push([name, key, left]);
       else slots.delete(name);
     }
     await emitPanes(plan, stage, firings, state.outputWatermark, result);
+    settlePanes(plan, expired, turn.watermark, result);
     for (const [name, key, windows] of surviving) {
       const stored = windows.map((open) => storeOrSetAside(stage, key, open, turn));
       const { eventTimer, clockTimer, hold } = earliestTimers(windows.map((open) => timersOf(open, strategy, now)));

@@ -9,7 +9,8 @@ import type { StreamRecord } from '../ports.ts';
 import type { IngestRuntime } from '../runtime.ts';
 import { Attempt } from '../storage/attempt.ts';
 import { announceGap, type Gap, skippedOffsets, trimmedGap, unreadSince } from './gaps.ts';
-import { describeStream, openShard } from './lineage.ts';
+import { describeStream } from './identity.ts';
+import { openShard } from './lineage.ts';
 import { readMessages } from './read-messages.ts';
 import { unseenRecords } from './unseen.ts';
 
@@ -44,7 +45,8 @@ async function readOrOpen(runtime: IngestRuntime, input: Input, shard: string): 
   if (head) return head;
   throw new RetryableError(
     `${shard} of input '${input.name}' is waiting for the stream to list it and for its parents to be read to their end. ` +
-      'Nothing is lost, and the batch will be tried again.',
+      'Nothing is lost, and the batch will be tried again. If the pipeline or input is newer than its event source ' +
+      'mapping, the parents will never come: make the mapping again.',
   );
 }
 

@@ -1,37 +1,12 @@
-import { StateError } from '../../model/errors.ts';
 import { earliest, START_OF_TIME } from '../../model/time.ts';
 import type { Input } from '../../pipeline/plan.ts';
 import { noCounts } from '../counters.ts';
 import { type ShardHead, shardOwner } from '../heads.ts';
-import { register } from '../manifest.ts';
 import type { StreamDescription } from '../ports.ts';
 import type { Runtime } from '../runtime.ts';
 import { Snapshot, stageStateIn } from '../snapshot.ts';
 import { announceGap, trimmedGap, trimmedOffsets, unreadSince } from './gaps.ts';
 import { type Probe, probe } from './probe.ts';
-
-export function changedStreamError(input: Input, evidence: string): StateError {
-  return new StateError(
-    `Input '${input.name}' is not reading the stream that its positions belong to: ${evidence}. Its records are left ` +
-      `unread. If the stream was replaced, rename the input and give pipeline() the option { retired: ['${input.name}'] }; ` +
-      'open windows are kept.',
-  );
-}
-
-/** Describes an input's stream, and makes sure that it is the one that the manifest has on record. */
-export async function describeStream(runtime: Runtime, input: Input): Promise<StreamDescription> {
-  const stream = await runtime.streamOf(input).describe();
-  const listed = new Set(stream.shards.map((shard) => shard.id));
-  const roots = stream.shards.filter((shard) => !shard.parents.some((id) => listed.has(id))).map((shard) => shard.id);
-  const { streams } = await register(runtime, (manifest) =>
-    input.id in manifest.streams
-      ? undefined
-      : { streams: { ...manifest.streams, [input.id]: { identity: stream.identity, roots } } },
-  );
-  const known = streams[input.id]?.identity;
-  if (known !== stream.identity) throw changedStreamError(input, `it was ${known} and is now ${stream.identity}`);
-  return stream;
-}
 
 /** Commits a change that adds no entry. Gives undefined if the head had moved on. */
 export async function amendShard(
@@ -91,7 +66,9 @@ export function newestOf(heads: readonly ShardHead[]): ShardHead['newest'] {
 
 /** A shard that joins a running pipeline must not feed windows that have already closed. */
 async function firstWatermark({ plan, table }: Runtime, input: Input): Promise<number> {
-  const stages = plan.stages.filter((stage) => stage.sources.includes(input));
+  const stages = plan.stages.filter((stage) =>
+    stage.sources.some((source) => source === input || source === input.dedupe),
+  );
   const partitions = (await Snapshot.read(table)).partitions(plan);
   return Math.max(
     START_OF_TIME,

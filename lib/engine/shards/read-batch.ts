@@ -1,5 +1,6 @@
 import type { Input } from '../../pipeline/plan.ts';
 import { admit, type RawEvent } from '../bundle/admit.ts';
+import { storeCandidate } from '../bundle/candidate.ts';
 import { type EventBundle, withBundle } from '../bundle/events.ts';
 import { idPart } from '../bundle/ids.ts';
 import type { Yield } from '../bundle/yield.ts';
@@ -77,7 +78,7 @@ async function fill(
   } while (taken < records.length && slice > 0 && decodedBytes < MAX_DECODED_BYTES);
 
   const result = await bundle.finish();
-  const forwarded = input.dedupe && { stageId: input.dedupe.id, rows: bundle.candidates };
+  const forwarded = input.dedupe && { stageId: input.dedupe.id, rows: bundle.candidates.map(storeCandidate) };
   const notes = notebook.close(progress.watermark, result.counters);
   return { result, forwarded, progress: { ...progress, notes }, taken, outOfTime: slice <= 0 };
 }

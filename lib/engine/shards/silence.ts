@@ -4,7 +4,8 @@ import { type ShardHead, shardOwner } from '../heads.ts';
 import { awaitedTimes } from '../partitions/due.ts';
 import type { Runtime } from '../runtime.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { amendShard, describeStream, newestOf } from './lineage.ts';
+import { describeStream } from './identity.ts';
+import { amendShard, newestOf } from './lineage.ts';
 import { probe } from './probe.ts';
 
 /** A stream whose newest event was older than this on arrival is replaying the past. */

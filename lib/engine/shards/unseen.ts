@@ -4,7 +4,7 @@ import type { Input } from '../../pipeline/plan.ts';
 import type { ShardHead } from '../heads.ts';
 import type { StreamRecord } from '../ports.ts';
 import type { Runtime } from '../runtime.ts';
-import { changedStreamError, describeStream } from './lineage.ts';
+import { changedStreamError, describeStream } from './identity.ts';
 
 /** The records after the head's position. Throws rather than skip one that cannot have been counted. */
 export async function unseenRecords(
@@ -18,13 +18,18 @@ export async function unseenRecords(
   const seen = firstUnseen === -1 ? records : records.slice(0, firstUnseen);
   const unseen = records.slice(seen.length);
 
-  if (runtime.streamOf(input).hasOffsets) {
-    // Compaction can take the position's record, and producers set the times, so neither proves anything here.
-    // A topic that was made again starts from 0, and would pass for a redelivery but for its identity.
-    if (seen.length > 0) await describeStream(runtime, input);
-    return unseen;
-  }
+  // Another stream's records would pass for a redelivery but for its identity.
+  if (seen.length > 0) await describeStream(runtime, input);
+  // Compaction can take the position's record, and producers set the times, so neither proves anything here.
+  if (runtime.streamOf(input).hasOffsets) return unseen;
 
+  const repeated = records.find((record, index) => record.sequence === records[index + 1]?.sequence);
+  if (repeated) {
+    throw new StateError(
+      `Several records of ${head.shard} have the sequence number ${repeated.sequence}, so a position among them could ` +
+        'not be kept. Lambda has unpacked aggregated records: read the stream without an enhanced fan-out consumer.',
+    );
+  }
   const stranger = seen.find((record) => record.arrival > (head.lastArrival ?? -Infinity));
   if (stranger) {
     const evidence = `${head.shard} has a record from ${formatTime(stranger.arrival)}, newer than any counted, before its position`;

@@ -8,7 +8,8 @@ import type { Runtime } from '../runtime.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { isFullyConsumed, sweepLogs } from '../sweep.ts';
 import { unreadSince } from './gaps.ts';
-import { checkShard, describeStream, openShard } from './lineage.ts';
+import { describeStream } from './identity.ts';
+import { checkShard, openShard } from './lineage.ts';
 
 /** Follows an input's stream: gives new shards a head, marks drained ones, and forgets those that have expired. */
 export async function watchShards(runtime: Runtime, snapshot: Snapshot, input: Input): Promise<void> {

@@ -8,6 +8,8 @@ import { discardPage, earliestTimers, type PageRef, readPages, writePage } from 
 import type { Table } from './table.ts';
 
 const REFS_IN_HEAD = 6;
+/** Every stage's root is in one head, and a key can be 24 KB. */
+const KEY_CHARACTERS_IN_HEAD = 2000;
 const REFS_PER_PAGE = 64;
 const PAGES_AT_ONCE = 25;
 
@@ -186,7 +188,7 @@ function splitEvenly<T>(things: readonly T[], sizeOf: (thing: T) => number, limi
 /** Gathers runs of low refs under new pages until few enough are left for the head. */
 function buildUp(attempt: Attempt<LogHead>, refs: PageRef[]): PageRef[] {
   let level = refs;
-  for (let height = 0; level.length > REFS_IN_HEAD; height++) {
+  for (let height = 0; !fitsInHead(level); height++) {
     const above: PageRef[] = [];
     let run: PageRef[] = [];
     const closeRun = (): void => {
@@ -205,7 +207,13 @@ function buildUp(attempt: Attempt<LogHead>, refs: PageRef[]): PageRef[] {
     closeRun();
     level = above;
   }
-  return level;
+  // Whatever sorts before the second ref belongs to the first, so its key is not needed.
+  return level.map((ref, index) => (index === 0 ? { ...ref, firstKey: '' } : ref));
+}
+
+function fitsInHead(refs: readonly PageRef[]): boolean {
+  const keys = refs.slice(1).map((ref) => ref.firstKey);
+  return refs.length <= REFS_IN_HEAD && keys.join('').length <= KEY_CHARACTERS_IN_HEAD;
 }
 
 function writeBranch(attempt: Attempt<LogHead>, refs: readonly PageRef[]): PageRef {

@@ -6,12 +6,10 @@ type Loose = { readonly [name: string]: unknown };
 const readers = new WeakMap<object, ShapeReader | null>();
 
 /** Reads only the fields that the input's schema would keep anyway. Null if that is not known. */
-export function projectionFor(input: Partial<Pick<Input, 'schema' | 'dedupe'>>): ShapeReader | null {
+export function projectionFor(input: Partial<Pick<Input, 'schema'>>): ShapeReader | null {
   let reader = readers.get(input);
   if (reader === undefined) {
-    // A deduplicated event is checked again later, perhaps by a newer schema.
-    const fields =
-      input.schema && !input.dedupe ? fieldsOfStrippingObject(input.schema as unknown as Loose) : undefined;
+    const fields = input.schema && fieldsOfStrippingObject(input.schema as unknown as Loose);
     reader = fields ? new ShapeReader(new Set(Object.keys(fields))) : null;
     readers.set(input, reader);
   }
