@@ -7,8 +7,8 @@ export interface ShardBatch {
 
 /** Ties an input to a stream. */
 export interface InputBinding extends Stream {
-  /** The records of a Lambda event that come from this stream. */
+  /** @internal The records of a Lambda event that come from this stream. */
   batchesIn(event: unknown): ShardBatch[];
-  /** Lambda may ignore a partial batch response, so only a throw brings unread records back. */
+  /** @internal Lambda may ignore a partial batch response, so only a throw brings unread records back. */
   readonly retriesWholeBatches?: boolean;
 }

@@ -25,15 +25,17 @@ export interface ListRequest {
 
 /** DynamoDB's requests, one for one. Reads are strongly consistent; the caller pages and retries. */
 export interface Store {
-  /** Up to 100 keys. */
+  /** Never set. It keeps one kind of binding from passing for another. */
+  readonly binds?: 'store';
+  /** @internal Up to 100 keys. */
   get(keys: readonly ItemKey[]): Promise<{ items: StoredItem[]; unprocessed: ItemKey[] }>;
-  /** In sort-key order. A page may be empty and still have a `next`. */
+  /** @internal In sort-key order. A page may be empty and still have a `next`. */
   list(request: ListRequest): Promise<{ items: StoredItem[]; next?: string }>;
-  /** Up to 25 items. */
+  /** @internal Up to 25 items. */
   put(items: readonly StoredItem[]): Promise<{ unprocessed: ItemKey[] }>;
-  /** Up to 25 keys. */
+  /** @internal Up to 25 keys. */
   delete(keys: readonly ItemKey[]): Promise<{ unprocessed: ItemKey[] }>;
-  /** Writes `item` only if the stored one has `expectedVersion`, or is absent for 0. */
+  /** @internal Writes `item` only if the stored one has `expectedVersion`, or is absent for 0. */
   swap(item: StoredItem, expectedVersion: number): Promise<boolean>;
 }
 
@@ -69,10 +71,13 @@ export interface StreamPage {
 
 /** What the engine asks of an input's stream. Its records come through the ingest function. */
 export interface Stream {
-  /** Whether positions count up from 0 with holes, as Kafka's do, and a record may be removed after it was read. */
+  /** Never set. It keeps one kind of binding from passing for another. */
+  readonly binds?: 'input';
+  /** @internal Whether positions count up from 0 with holes, as Kafka's do, and a record may be removed after it was read. */
   readonly hasOffsets?: boolean;
+  /** @internal */
   describe(): Promise<StreamDescription>;
-  /** Pages from an arrival time if `since` is given, else after a sequence number, else from the oldest record. */
+  /** @internal Pages from an arrival time if `since` is given, else after a sequence number, else from the oldest record. */
   peek(shard: string, from: { readonly after?: string; readonly since?: number }): AsyncIterable<StreamPage>;
 }
 

@@ -10,9 +10,11 @@ type Share = Pick<TriggerRun, 'partitions' | 'startedAt'>;
 
 /** Spreads the trigger function's partitions over invocations. */
 export interface FanOut {
-  /** The most invocations per run, the scheduled one included. */
+  /** Never set. It keeps one kind of binding from passing for another. */
+  readonly binds?: 'fanOut';
+  /** @internal The most invocations per run, the scheduled one included. */
   readonly invocations: number;
-  /** Runs the trigger function to its end. Rejects only if it could not be reached. */
+  /** @internal Runs the trigger function to its end. Rejects only if it could not be reached. */
   invoke(event: unknown): Promise<{ nextDueAt: number | null } | { error: string }>;
 }
 

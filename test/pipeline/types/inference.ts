@@ -1,5 +1,7 @@
 // Compiled, never run. Each @ts-expect-error fails the check if the line after it compiles.
+
 import { coGroup, combiner, count, fixed, latest, max, pipeline, sum, top } from 'tidemark';
+import { dynamoDbStore, kinesisInput, kinesisOutput, triggerHandler } from 'tidemark/lambda';
 import * as z from 'zod';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -81,3 +83,13 @@ pipeline('types', (p) => {
   // @ts-expect-error: the check itself can fail
   typeOf(1 as number).is<string>();
 });
+
+const traffic = pipeline('bindings', (p) => p.input('in').output('out'));
+const [store, input] = [dynamoDbStore('table'), kinesisInput('stream')];
+triggerHandler(traffic, { store, inputs: { in: input }, outputs: { out: { async write() {} } } });
+// @ts-expect-error: an input is no store
+triggerHandler(traffic, { store: input, inputs: { in: input }, outputs: {} });
+// @ts-expect-error: an output is no input
+triggerHandler(traffic, { store, inputs: { in: kinesisOutput('stream') }, outputs: {} });
+// @ts-expect-error: a store's requests are not published
+store.swap;
