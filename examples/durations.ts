@@ -1,6 +1,10 @@
 import { combiner, fixed, pipeline } from 'tidemark';
+import { en } from 'zod/locales';
 import * as z from 'zod/mini';
 import { isoTime } from './visit.ts';
+
+// Without a locale, every reason for a rejection reads "Invalid input".
+z.config(en());
 
 const Task = z.object({ id: z.union([z.string(), z.number()]), type: z.string(), duration: z.number() });
 

@@ -1,4 +1,8 @@
+import { en } from 'zod/locales';
 import * as z from 'zod/mini';
+
+// Without a locale, every reason for a rejection reads "Invalid input".
+z.config(en());
 
 /** An unknown coordinate comes as `""` or null and is read as -1. 0 is a real one. */
 const Coordinate = z.pipe(

@@ -1,5 +1,9 @@
 import { count, fixed, pipeline } from 'tidemark';
+import { en } from 'zod/locales';
 import * as z from 'zod/mini';
+
+// Without a locale, every reason for a rejection reads "Invalid input".
+z.config(en());
 
 const Visit = z.object({ id: z.string(), event_ts: z.number() });
 

@@ -11,6 +11,12 @@ params:
     subnet: ${env:KAFKA_SUBNET, 'subnet-00000000'}
     securityGroup: ${env:KAFKA_SECURITY_GROUP, 'sg-00000000'}
 
+custom:
+  tidemark:
+    # `status` and the live page show this one. For the other, add --pipeline examples/relay.ts.
+    pipeline: ../traffic.ts
+    table: !Ref StateTable
+
 provider:
   name: aws
   runtime: nodejs24.x

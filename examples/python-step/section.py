@@ -3,10 +3,10 @@ from urllib.parse import urlsplit
 
 
 def section_of(request):
-    """'GET /shop/hats.html HTTP/1.1' is in the section 'shop'."""
+    """'GET /shop/hats.html HTTP/1.1' and 'GET /shop.html HTTP/1.1' are in the section 'shop'."""
     _method, target, _version = request.strip('"').split(" ")
-    folders = PurePosixPath("/", urlsplit(target).path).parent.parts
-    return folders[1] if len(folders) > 1 else "home"
+    _root, *parts = PurePosixPath("/", urlsplit(target).path).parts
+    return PurePosixPath(parts[0]).stem if parts else "home"
 
 
 def handler(elements, _context):

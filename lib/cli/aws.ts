@@ -1,6 +1,7 @@
 import { KinesisClient } from '@aws-sdk/client-kinesis';
 import { KinesisApi } from '../connectors/kinesis-api.ts';
 import { localClientOptions } from '../local/emulators.ts';
+import { messageOf, TidemarkError } from '../model/errors.ts';
 import { clientDefaults } from '../store/aws-client.ts';
 
 export interface AwsFlags {
@@ -27,4 +28,20 @@ export function clientOptions(flags: AwsFlags, service?: 'dynamodb' | 'kinesis')
 
 export function openStream(stream: string, flags: AwsFlags): KinesisApi {
   return new KinesisApi(stream, new KinesisClient(clientOptions(flags, 'kinesis')));
+}
+
+/** The SDK's errors name neither what was asked for nor where. */
+export async function explainingAws<T>(what: string, flags: AwsFlags, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof Error && ('$metadata' in error || error.name === 'CredentialsProviderError'))) throw error;
+    const endpoints = new Set([endpointOf(flags, 'dynamodb'), endpointOf(flags, 'kinesis')]);
+    const profile = flags.profile ?? process.env.AWS_PROFILE;
+    const wayOut = endpoints.has(undefined)
+      ? `Check the names, --region, and the credentials and permissions of ${profile ? `profile '${profile}'` : 'your AWS settings'}.`
+      : `Check the names, and what listens at ${[...endpoints].join(' and ')}. ` +
+        'Where DynamoDB and Kinesis have their own ports, give --dynamodb-endpoint and --kinesis-endpoint.';
+    throw new TidemarkError(`Could not use ${what}: ${messageOf(error).split('\n')[0]}\n${wayOut}`, { cause: error });
+  }
 }

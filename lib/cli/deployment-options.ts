@@ -5,6 +5,8 @@ import { repeated } from './usage.ts';
 export interface DeploymentFlags extends AwsFlags {
   readonly service?: string;
   readonly stage?: string;
+  /** `name=value`, for serverless.yml. */
+  readonly param?: readonly string[];
   /** A pipeline's file, or its name. */
   readonly pipeline?: string;
   readonly table?: string;
@@ -23,6 +25,7 @@ export function withDeploymentOptions(command: Command): Command {
     .optionsGroup('Which deployment (default: the `tidemark dev` that runs in the service folder):')
     .option('--service <folder>', 'where serverless.yml is (default: here)')
     .addOption(new Option('--stage <name>', 'a deployed stage of the service').conflicts(['table', 'stream']))
+    .option('--param <name=value>', 'with --stage: a parameter that serverless.yml needs; repeats', repeated)
     .option('--pipeline <file|name>', "default: the service's own")
     .option('--table <name>', 'the state table, in place of a service')
     .option('--stream <[input=]name>', "an input's stream, by name or ARN, in place of a service; repeats", repeated)

@@ -7,7 +7,7 @@ import { Table } from '../engine/storage/table.ts';
 import { show } from '../model/errors.ts';
 import type { Plan } from '../pipeline/plan.ts';
 import { dynamoDbStore } from '../store/dynamodb.ts';
-import { clientOptions } from './aws.ts';
+import { clientOptions, explainingAws } from './aws.ts';
 import type { DeploymentFlags } from './deployment-options.ts';
 import { loadPipeline } from './import-source.ts';
 import { type Location, locate } from './locate.ts';
@@ -50,14 +50,15 @@ export async function withLocation<T>(
   const pipelineName = (): string => plan?.name ?? givenName ?? missing('pipeline', '--pipeline FILE');
   const store = (): Store => dynamoDbStore(location.table ?? missing('table', '--table NAME'), { client: dynamoDb });
   try {
-    return await work({
+    const deployment: Deployment = {
       description: location.description,
       plan,
       pipelineName,
       store,
       table: () => new Table(store(), pipelineName(), { now: Date.now, sleep }),
       streamOf: (input) => new KinesisApi(streamName(location, plan, input), kinesis),
-    });
+    };
+    return await explainingAws(location.description, location.aws, () => work(deployment));
   } finally {
     dynamoDb.destroy();
     kinesis.destroy();

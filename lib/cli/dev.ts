@@ -43,7 +43,7 @@ export async function dev(directory: string, flags: { send?: string; port?: numb
   const tails = outputs.map((name) => tail(stack.emulators.kinesis, name, stopping.signal, print, say));
   const { endpoints } = stack.emulators;
   const removeDevFile = await writeDevFile(directory, { endpoints, settings: stack.service.settings });
-  say(describe(stack, inputs, outputs, page.url));
+  say(describe(stack, directory, inputs, outputs, page.url));
   if (files.length > 0) {
     const [input] = Object.keys(stack.service.settings?.inputs ?? {});
     await send(files, { service: directory, input }).catch((error) => stopping.signal.aborted || say(messageOf(error)));
@@ -60,17 +60,28 @@ export async function dev(directory: string, flags: { send?: string; port?: numb
 
 function describe(
   { emulators: { endpoints }, service }: Stack,
+  directory: string,
   inputs: readonly string[],
   outputs: readonly string[],
   pageUrl: string | undefined,
 ): string {
+  const topics = new Set(service.functions.flatMap((one) => one.topics.map(({ topic }) => topic)));
+  const where = resolve(directory) === resolve() ? '' : ` --service ${shellWord(directory)}`;
+  const commands = [
+    inputs[0] && `generate --stream ${inputs[0]} --endpoint ${endpoints.kinesis}`,
+    inputs[0] && service.settings && `send FILE${where}`,
+    service.settings && `status --why${where}`,
+  ].filter(Boolean);
   return [
-    `Kinesis   ${endpoints.kinesis}  in: ${inputs.join(', ')}  out: ${outputs.join(', ')}`,
+    service.streams.size > 0 && `Kinesis   ${endpoints.kinesis}  in: ${inputs.join(', ')}  out: ${outputs.join(', ')}`,
+    topics.size > 0 && `Kafka     in: ${[...topics].join(', ')}`,
     `DynamoDB  ${endpoints.dynamoDb}  ${service.tables.map((table) => table.TableName).join(', ')}`,
     `Page      ${pageUrl ?? 'none: it needs custom.tidemark in serverless.yml'}`,
-    `Try       npx tidemark generate --stream ${inputs[0]} --endpoint ${endpoints.kinesis}`,
-    '          npx tidemark send FILE',
-    '          npx tidemark status --why',
-    'Ready. Output records are printed here, and a saved pipeline is reloaded. Ctrl-C stops everything.',
-  ].join('\n');
+    ...commands.map((command, index) => `${index === 0 ? 'Try' : '   '}       npx tidemark ${command}`),
+    `Ready. ${outputs.length > 0 ? 'Output records are printed here. ' : ''}A saved pipeline is reloaded. Ctrl-C stops everything.`,
+  ]
+    .filter(Boolean)
+    .join('\n');
 }
+
+const shellWord = (text: string): string => (/^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);

@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createOutputFile, STANDARD_OUTPUT } from '../formats/output-file.ts';
+import { STANDARD_OUTPUT } from '../formats/output-file.ts';
+import { createValueWriter } from '../formats/value-writer.ts';
 import { messageOf } from '../model/errors.ts';
 import { toEventTime } from '../model/event-time.ts';
 import { toMs } from '../model/time.ts';
 import { TimeZone } from '../model/time-zone.ts';
 import { type GeneratedVisit, generateVisits, type VisitOptions } from '../testing/visits.ts';
+import type { AwsFlags } from './aws.ts';
 import { formatCount, say } from './terminal.ts';
 import { UsageError } from './usage.ts';
 
@@ -13,12 +15,11 @@ const FILE_START = '2024-04-02T00:00:00Z';
 const LINES_PER_WRITE = 2000;
 const PUTS_PER_SECOND = 10;
 
-export interface GenerateFlags extends Pick<VisitOptions, 'users' | 'events' | 'rate' | 'seed'> {
+export interface GenerateFlags extends Pick<VisitOptions, 'users' | 'events' | 'rate' | 'seed'>, AwsFlags {
   readonly maxLag: string;
   readonly start?: string;
   readonly out?: string;
   readonly stream?: string;
-  readonly endpoint?: string;
 }
 
 export async function generate(flags: GenerateFlags): Promise<number> {
@@ -52,15 +53,15 @@ function* inGroups(options: VisitOptions, size: number): Generator<GeneratedVisi
 }
 
 async function toFile(path: string, options: VisitOptions): Promise<void> {
-  const file = await createOutputFile(path);
-  for (const visits of inGroups(options, LINES_PER_WRITE))
-    await file.write(visits.map((visit) => `${JSON.stringify(visit)}\n`).join(''));
+  const file = await createValueWriter(path);
+  for (const visits of inGroups(options, LINES_PER_WRITE)) await file.write(visits);
+  await file.complete();
   await file.finish();
 }
 
 /** Keeps to `rate` in real time, so that event time follows the clock. */
 async function toStream(stream: string, flags: GenerateFlags): Promise<void> {
-  const { openStream } = await import('./aws.ts');
+  const { explainingAws, openStream } = await import('./aws.ts');
   const api = openStream(stream, flags);
   const startedAt = Date.now();
   const options = toOptions(flags, new Date(startedAt).toISOString());
@@ -68,7 +69,8 @@ async function toStream(stream: string, flags: GenerateFlags): Promise<void> {
   for (const visits of inGroups(options, Math.ceil(options.rate / PUTS_PER_SECOND))) {
     sent += visits.length;
     await sleep(Math.max(0, startedAt + ((sent - 1) * 1000) / options.rate - Date.now()));
-    await api.put(visits.map((visit) => ({ PartitionKey: visit.id, Data: Buffer.from(JSON.stringify(visit)) })));
+    const records = visits.map((visit) => ({ PartitionKey: visit.id, Data: Buffer.from(JSON.stringify(visit)) }));
+    await explainingAws(`stream ${stream}`, flags, () => api.put(records));
   }
   api.client.destroy();
 }

@@ -5,7 +5,7 @@ import { localEnvironment } from '../local/emulators.ts';
 import { printService } from '../local/serverless-cli.ts';
 import { inputOutput, SETTINGS_EXAMPLE, type Settings, settingsIn, TABLE_OUTPUT } from '../local/settings.ts';
 import { TidemarkError } from '../model/errors.ts';
-import { type AwsFlags, clientOptions, endpointOf } from './aws.ts';
+import { type AwsFlags, clientOptions, endpointOf, explainingAws } from './aws.ts';
 import type { DeploymentFlags } from './deployment-options.ts';
 import { readDevFile } from './dev-file.ts';
 import { UsageError } from './usage.ts';
@@ -42,7 +42,8 @@ export async function locate(flags: DeploymentFlags): Promise<Location> {
   }
   // No stage is assumed: what was meant for a local stack that has stopped must not reach an account.
   throw new UsageError(
-    `Say which deployment: --stage NAME for a deployed service, or --table and --stream, or start \`tidemark dev\` in ${directory}.`,
+    `Say which deployment: --stage NAME for a deployed service, or --table and --stream, or start \`tidemark dev\` in ${directory}. ` +
+      'For a service in another folder, add --service FOLDER.',
   );
 }
 
@@ -77,13 +78,13 @@ async function fromStage(directory: string, stage: string, flags: DeploymentFlag
   const endpoint = endpointOf(flags);
   const env = endpoint === undefined ? { ...process.env } : localEnvironment({ dynamoDb: endpoint, kinesis: endpoint });
   if (endpoint === undefined && flags.profile) env.AWS_PROFILE = flags.profile;
-  const printed = (await printService(directory, stage, env, flags.region)) as PrintedService;
+  const printed = (await printService(directory, stage, env, flags)) as PrintedService;
   const settings = required(settingsIn(printed), directory);
   const { provider } = printed;
   const region = flags.region ?? provider.region ?? 'us-east-1';
   const aws = { ...flags, region, profile: flags.profile ?? provider.profile };
   const stack = provider.stackName ?? `${printed.service}-${stage}`;
-  return locateStack({ directory, settings, stack, aws });
+  return explainingAws(`stack ${stack} in ${region}`, aws, () => locateStack({ directory, settings, stack, aws }));
 }
 
 export interface StackAddress {

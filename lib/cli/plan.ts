@@ -20,7 +20,7 @@ interface Edge {
 }
 
 interface Outline {
-  readonly name: string;
+  readonly pipeline: string;
   readonly partitions: number;
   readonly parts: readonly Part[];
   readonly edges: readonly Edge[];
@@ -44,7 +44,7 @@ function outlineOf({ name, partitions, inputs, stages, outputs }: Plan): Outline
     })),
     ...outputs.map((output) => ({ id: `output/${output}`, kind: 'output' as const, name: output, settings: {} })),
   ];
-  return { name, partitions, parts, edges: [...inputs, ...stages].flatMap(edgesFrom) };
+  return { pipeline: name, partitions, parts, edges: [...inputs, ...stages].flatMap(edgesFrom) };
 }
 
 function inputSettingsOf({ maxDelayMs, idleAfterMs }: Input): Part['settings'] {
@@ -67,7 +67,7 @@ function edgesFrom(source: Source): Edge[] {
 
 const titleOf = ({ kind, name }: Part): string => `${kind === 'group' ? 'step' : kind} ${name}`;
 
-function toText({ name, partitions, parts, edges }: Outline): string {
+function toText({ pipeline, partitions, parts, edges }: Outline): string {
   const titles = new Map(parts.map((part) => [part.id, titleOf(part)]));
   const describe = (part: Part): string[] => [
     '',
@@ -77,7 +77,7 @@ function toText({ name, partitions, parts, edges }: Outline): string {
       .filter((edge) => edge.from === part.id)
       .map(({ to, steps, runsIn }) => `  ${`in ${runsIn}`.padEnd(16)} ${[...steps, titles.get(to)].join(' > ')}`),
   ];
-  const heading = `pipeline ${name}, ${partitions} partition${partitions === 1 ? '' : 's'}`;
+  const heading = `pipeline ${pipeline}, ${partitions} partition${partitions === 1 ? '' : 's'}`;
   return [heading, ...parts.flatMap(describe)].join('\n');
 }
 

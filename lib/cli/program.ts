@@ -13,6 +13,10 @@ export function makeProgram(setStatus: SetStatus): Command {
     .description('Event-time stream processing on Lambda, Kinesis and DynamoDB')
     .version(version)
     .showSuggestionAfterError()
+    .configureOutput({
+      outputError: (text, write) =>
+        write(/too many arguments/.test(text) ? `${text}If the shell expanded a glob, put it in quotes.\n` : text),
+    })
     .exitOverride();
 
   addJobCommands(program, setStatus);

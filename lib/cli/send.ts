@@ -83,7 +83,7 @@ async function sendFiles(
   } finally {
     clearInterval(progress);
   }
-  say(`sent ${formatCount(sent)} to ${writers.length} shard${writers.length === 1 ? '' : 's'} of ${api.stream}`);
+  say(`sent ${formatCount(sent)} to ${api.stream} (${writers.length} shard${writers.length === 1 ? '' : 's'})`);
 }
 
 function doubtAbout({ first, last }: Parcel, error: unknown): string {

@@ -1,14 +1,18 @@
+import { isKafkaShard } from '../connectors/kafka-event.ts';
+import { kindOf } from '../engine/parts.ts';
 import { type Marked, resentState, sendOnce, withMarks } from '../engine/resend-marks.ts';
 import { describePosition, payloadOf, type SetAside } from '../engine/set-aside.ts';
 import { readSetAside } from '../engine/set-aside-log.ts';
 import { Snapshot } from '../engine/snapshot.ts';
 import { toJson } from '../formats/json.ts';
 import { createOutputFile, STANDARD_OUTPUT } from '../formats/output-file.ts';
-import { TidemarkError } from '../model/errors.ts';
+import { outputFormatOf } from '../formats/value-writer.ts';
+import { show, TidemarkError } from '../model/errors.ts';
 import { chunks, groupBy } from '../model/maps.ts';
 import { type Deployment, withDeployment } from './deployment.ts';
 import type { DeploymentFlags } from './deployment-options.ts';
 import { formatCount, say } from './terminal.ts';
+import { UsageError } from './usage.ts';
 
 const SENT_AT_ONCE = 50;
 const PAYLOAD_SHOWN = 160;
@@ -27,9 +31,15 @@ async function* matching(
   const snapshot = await Snapshot.read(table);
   if (!snapshot.manifest) {
     throw new TidemarkError(
-      `Pipeline '${deployment.pipelineName()}' has no state in ${deployment.description}. Check --pipeline.`,
+      `Pipeline '${deployment.pipelineName()}' has no state in ${deployment.description}. ` +
+        'After a first deployment, wait a minute. Otherwise, check --pipeline.',
     );
   }
+  const inputs = Object.entries(snapshot.manifest.parts).flatMap(([id, { name }]) =>
+    kindOf(id) === 'input' ? name : [],
+  );
+  if (input !== undefined && !inputs.includes(input))
+    throw new UsageError(`--input ${input} names no input. Give one of ${inputs.map(show).join(', ')}.`);
   const isWanted = (record: SetAside): boolean =>
     record.kind === (kind ?? record.kind) && record.input === (input ?? record.input) && record.reason.includes(reason);
   for await (const kept of readSetAside(table, snapshot, Date.now()))
@@ -73,6 +83,8 @@ export function list(flags: SetAsideFlags & { readonly limit: number }): Promise
 }
 
 export function exportAll(flags: SetAsideFlags & { readonly out?: string }): Promise<number> {
+  if (outputFormatOf(flags.out ?? '') !== 'jsonl')
+    throw new UsageError(`export writes JSON, which ${flags.out} would not suggest. End the name in .jsonl or .json.`);
   return withDeployment(flags, async (deployment) => {
     const out = await createOutputFile(flags.out ?? STANDARD_OUTPUT);
     let total = 0;
@@ -96,6 +108,7 @@ export function exportAll(flags: SetAsideFlags & { readonly out?: string }): Pro
 /** Why a record must stay where it is, if it must. */
 function obstacle(marked: Marked, again: boolean): string | undefined {
   if (!('shard' in marked.record.position)) return 'set aside after a grouping, so no stream takes them';
+  if (isKafkaShard(marked.record.position.shard)) return 'from Kafka, and resend writes only to Kinesis (export them)';
   if (marked.record.partlyCounted) return 'counted in part, and that part would count twice';
   const state = again ? 'no' : resentState(marked);
   if (state === 'unconfirmed') return 'perhaps sent by a resend that was cut short (--again sends them anyway)';

@@ -24,7 +24,7 @@ export async function runQuery(queryOrFile: string, flags: SqlFlags): Promise<nu
     throw new UsageError('The query has no files. Add --in PATH, or --in NAME=PATH for each table.');
   const names = [...new Set(args.map((arg) => arg.slice(0, arg.indexOf('='))))];
   const recipe = { module: import.meta.url, args: [query, names, flags.timeZone, flags.dateOrder] as const };
-  const { plan } = queryPipeline(...recipe.args);
+  const { plan } = withNamingHint(() => queryPipeline(...recipe.args));
   const files = await inputFiles(plan, args);
 
   return runJob(plan, flags, [...(isFile ? [queryOrFile] : []), ...[...files.values()].flat()], async (consumer) => {
@@ -35,6 +35,15 @@ export async function runQuery(queryOrFile: string, flags: SqlFlags): Promise<nu
     table?.flush();
     return report;
   });
+}
+
+function withNamingHint(build: () => Pipeline): Pipeline {
+  try {
+    return build();
+  } catch (error) {
+    if (!messageOf(error).includes('there is no table')) throw error;
+    throw new TidemarkError(`${messageOf(error)}\nTo name a file's table, write --in NAME=PATH.`);
+  }
 }
 
 function show(text: string): void {

@@ -72,7 +72,7 @@ function inputLines({ name, shards, lateness, maxDelayMs }: InputStatus, now: nu
   ];
 }
 
-function stageLines({ name, definition, watermark, lagMs, windows, isComplete, kind }: StageStatus): string[] {
+function stageLines({ name, definition, watermark, lagMs, windows, isFullyRead, kind }: StageStatus): string[] {
   const heading = `Step '${name}', ${definition}: watermark ${watermarkText(watermark)}${lagMs === null ? '' : `, lag ${roughDuration(lagMs)}`}`;
   if (kind === 'dedupe') return [heading];
   const states = { open: 'open', due: 'due to fire', ended: 'ended, takes late data' };
@@ -86,13 +86,13 @@ function stageLines({ name, definition, watermark, lagMs, windows, isComplete, k
     heading,
     ...aligned(rows),
     ...(windows.length > rows.length ? [`  and ${numeral(windows.length - rows.length)} more (--json lists all)`] : []),
-    ...(isComplete && windows.length === 0 ? ['  no open windows'] : []),
-    ...(isComplete ? [] : ['  Not all of the state was read, so there may be more.']),
+    ...(isFullyRead && windows.length === 0 ? ['  no open windows'] : []),
+    ...(isFullyRead ? [] : ['  Not all of the state was read, so there may be more.']),
   ];
 }
 
-function outputLine({ name, delivered, undelivered, isComplete, failure }: OutputStatus): string {
-  return `Output '${name}': ${numeral(delivered)} delivered, ${isComplete ? '' : 'at least '}${numeral(undelivered)} undelivered${failure ? ', failing' : ''}`;
+function outputLine({ name, delivered, undelivered, isFullyRead, failure }: OutputStatus): string {
+  return `Output '${name}': ${numeral(delivered)} delivered, ${isFullyRead ? '' : 'at least '}${numeral(undelivered)} undelivered${failure ? ', failing' : ''}`;
 }
 
 function aligned(rows: readonly (readonly string[])[]): string[] {

@@ -26,6 +26,7 @@ export interface KafkaEvent {
 }
 
 export const shardOfPartition = (partition: number): string => `partition-${partition}`;
+export const isKafkaShard = (shard: string): boolean => shard.startsWith('partition-');
 export const partitionOfShard = (shard: string): number => Number(shard.slice('partition-'.length));
 
 /** `cluster` is an MSK cluster's ARN, or one of the event's bootstrap servers. */

@@ -20,7 +20,7 @@ const UNREADABLE: readonly (readonly [magicInHex: string, what: string, wayOut: 
 ];
 
 /** `records`: a record to a line. `text`: each line is a text event. `unknown`: a table, if it looks like one. */
-export type TextKind = 'records' | 'json-document' | 'csv' | 'text' | 'unknown';
+export type TextKind = 'records' | 'json-document' | 'csv' | 'text' | 'set-aside' | 'unknown';
 
 export function isParquet(head: Buffer): boolean {
   // A CSV file's first column may be named PAR1, but no control byte follows that.
@@ -39,6 +39,7 @@ export function refuseUnreadable(file: string, head: Buffer): void {
 /** By the stated format, then the name, then the content. `head` is UTF-8. */
 export function textKindOf(path: string, head: Buffer, { format, input }: ReadOptions): TextKind {
   const extension = /\.(\w+)(?:\.gz)?$/i.exec(path)?.[1]?.toLowerCase() ?? '';
+  if (format === 'set-aside') return format;
   if (format === 'lines') return input?.decode ? 'records' : 'text';
   const isNamedTable = ['csv', 'tsv'].includes(extension) && head.toString('latin1', 0, 2) !== '{"';
   if (format === 'csv' || (format === undefined && isNamedTable)) return 'csv';

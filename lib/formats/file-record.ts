@@ -14,7 +14,7 @@ export interface FileRecord {
   readonly data: Uint8Array;
 }
 
-export const FILE_FORMATS = ['json', 'csv', 'lines'] as const;
+export const FILE_FORMATS = ['json', 'csv', 'lines', 'set-aside'] as const;
 export const COLUMN_TYPES = ['text', 'number', 'boolean'] as const;
 export const DECIMAL_MARKS = ['point', 'comma'] as const;
 export type ColumnType = (typeof COLUMN_TYPES)[number];

@@ -10,6 +10,7 @@ import { type Line, splitLines } from './lines.ts';
 import { NOT_UTF8 } from './payload/json-event.ts';
 import { refusalRecord } from './payload/marked.ts';
 import { isInS3 } from './s3-path.ts';
+import { keptRecord } from './set-aside-file.ts';
 
 export { isPlainJsonLines } from './file-kind.ts';
 export { type FileRecord, type ReadOptions, STANDARD_INPUT } from './file-record.ts';
@@ -38,6 +39,7 @@ async function* readFile(path: string, options: ReadOptions, columns: KnownColum
       if (csv && (kind === 'csv' || csv.looksLikeTable(head))) yield* csv.readCsv(file, chunks, options, columns);
       else if (kind === 'json-document') yield* readJsonDocument(file, chunks);
       else if (kind === 'text') for await (const lines of splitLines(file, chunks)) yield lines.map(asTextEvent);
+      else if (kind === 'set-aside') for await (const lines of splitLines(file, chunks)) yield lines.map(keptRecord);
       else yield* splitLines(file, chunks);
     }
   } finally {

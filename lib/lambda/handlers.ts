@@ -6,6 +6,7 @@ import { MINUTE } from '../model/time.ts';
 import { type Pipeline, planOf } from '../pipeline/pipeline.ts';
 import type { IngestBindings, Invocation, Surroundings, TriggerBindings } from './bindings.ts';
 import { ingestFunction } from './ingest.ts';
+import { markingMisfits } from './misfit.ts';
 import { powertools } from './powertools.ts';
 import { type TriggerResult, triggerFunction } from './trigger.ts';
 
@@ -26,7 +27,7 @@ function toHandler<Result>(
   // Middy's early timeout would return while the work went on, to be frozen and thawed in a later invocation.
   return middy<unknown, Result>({ timeoutEarlyInMillis: 0 })
     .use(middleware)
-    .handler(make({ clock: SYSTEM_CLOCK, monitor }));
+    .handler(markingMisfits(() => make({ clock: SYSTEM_CLOCK, monitor })));
 }
 
 /** The function behind the inputs' event source mappings. Add middleware of your own with `.use()`. */

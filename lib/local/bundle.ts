@@ -50,6 +50,8 @@ export interface Bundle {
   readonly handler: string;
   /** Whether it holds the code that counts a shard's batch. */
   readonly ingests: boolean;
+  /** Whether it holds either of Tidemark's handlers. */
+  readonly binds: boolean;
 }
 
 /** Bundles a handler into `outBase` plus `.mjs`. Deployed and local runs share this. */
@@ -64,10 +66,11 @@ export async function bundleHandler(directory: string, handler: string, outBase:
     throw new TidemarkError(`Could not bundle ${handler}. ${messageOf(error)}`);
   });
   const included = Object.values(metafile.outputs).flatMap((output) => Object.entries(output.inputs));
+  const holds = (source: RegExp): boolean =>
+    included.some(([file, { bytesInOutput }]) => bytesInOutput > 0 && source.test(file));
   return {
     handler: outBase + handler.slice(handler.lastIndexOf('.')),
-    ingests: included.some(
-      ([file, { bytesInOutput }]) => bytesInOutput > 0 && /engine\/shards\/ingest\.[jt]s$/.test(file),
-    ),
+    ingests: holds(/engine\/shards\/ingest\.[jt]s$/),
+    binds: holds(/lambda\/misfit\.[jt]s$/),
   };
 }

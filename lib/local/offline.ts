@@ -16,6 +16,7 @@ import { resolvePeers } from './peers.ts';
 import { waitUntil } from './resources.ts';
 import { serverlessScript } from './serverless-cli.ts';
 import type { LocalFunction, Service } from './service.ts';
+import { refuseMisfitBindings } from './trial-load.ts';
 
 /** Its standard input closes however this process ends, SIGKILL included. */
 const END_WITH_PARENT = `data:text/javascript,import { isMainThread } from 'node:worker_threads';
@@ -42,7 +43,7 @@ export async function startOffline(
   await close(probe);
   const folder = await mkdtemp(join(tmpdir(), 'tidemark-'));
   const removeFolder = (): Promise<void> => rm(folder, { recursive: true, force: true });
-  await writeService(folder, directory, service, Number(new URL(endpoint).port)).catch(async (error) => {
+  await writeService(folder, directory, service, env, Number(new URL(endpoint).port)).catch(async (error) => {
     await removeFolder();
     throw error;
   });
@@ -79,11 +80,17 @@ export async function startOffline(
 }
 
 /** The functions alone: the stack plays their event sources itself. */
-async function writeService(folder: string, directory: string, service: Service, lambdaPort: number): Promise<void> {
+async function writeService(
+  folder: string,
+  directory: string,
+  service: Service,
+  env: NodeJS.ProcessEnv,
+  lambdaPort: number,
+): Promise<void> {
   const functions: Record<string, object> = {};
   for (const [index, definition] of service.functions.entries()) {
     const { name, runtime, timeout, memorySize, environment } = definition;
-    const handler = await placeHandler(folder, directory, definition, `function${index}`);
+    const handler = await placeHandler(folder, directory, definition, `function${index}`, env);
     functions[`function${index}`] = { name, handler, runtime, timeout, memorySize, environment };
   }
   // The framework takes plugins only from the service's own folder.
@@ -103,8 +110,9 @@ async function writeService(folder: string, directory: string, service: Service,
 async function placeHandler(
   folder: string,
   directory: string,
-  { key, handler, runtime = 'nodejs', mappings, topics }: LocalFunction,
+  { key, handler, runtime = 'nodejs', mappings, topics, environment }: LocalFunction,
   bundleName: string,
+  env: NodeJS.ProcessEnv,
 ): Promise<string> {
   if (!runtime.startsWith('nodejs')) {
     for (const name of await readdir(directory)) {
@@ -119,6 +127,7 @@ async function placeHandler(
       key,
       [...mappings, ...topics].map((mapping) => mapping.properties),
     );
+  if (bundled.binds) await refuseMisfitBindings(handler, join(folder, `${bundleName}.mjs`), { ...env, ...environment });
   return relative(folder, bundled.handler);
 }
 

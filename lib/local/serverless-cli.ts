@@ -17,9 +17,16 @@ export async function printService(
   directory: string,
   stage: string,
   env: NodeJS.ProcessEnv,
-  region?: string,
+  { region, param = [] }: { readonly region?: string; readonly param?: readonly string[] } = {},
 ): Promise<unknown> {
-  const args = [serverlessScript(directory), 'print', '--format', 'json', `--stage=${stage}`];
+  const args = [
+    serverlessScript(directory),
+    'print',
+    '--format',
+    'json',
+    `--stage=${stage}`,
+    ...param.map((pair) => `--param=${pair}`),
+  ];
   if (region !== undefined) args.push(`--region=${region}`);
   try {
     const { stdout } = await promisify(execFile)(process.execPath, args, { cwd: directory, env });

@@ -1,8 +1,10 @@
 import { join, posix } from 'node:path';
 import { TidemarkError } from '../model/errors.ts';
 import { bundleHandler, handlerSource } from './bundle.ts';
+import { localEnvironment } from './emulators.ts';
 import { type MappingProperties, refuseUnsafeMappings } from './mapping-rules.ts';
 import { inputOutput, settingsIn, TABLE_OUTPUT } from './settings.ts';
+import { refuseMisfitBindings } from './trial-load.ts';
 
 const BUILD_FOLDER = '.build';
 
@@ -15,8 +17,12 @@ interface Serverless {
   readonly serviceDir: string;
   readonly service: {
     readonly custom?: { tidemark?: unknown };
-    readonly provider: { readonly compiledCloudFormationTemplate: Template; readonly profile?: string };
-    readonly functions: Record<string, { name?: string; handler?: string; package?: object }>;
+    readonly provider: {
+      readonly compiledCloudFormationTemplate: Template;
+      readonly profile?: string;
+      readonly environment?: object;
+    };
+    readonly functions: Record<string, { name?: string; handler?: string; package?: object; environment?: object }>;
     package: { individually?: boolean; excludeDevDependencies?: boolean };
   };
   readonly classes: { Error: new (message: string) => Error };
@@ -65,12 +71,24 @@ async function bundleFunctions({ serviceDir, service }: Serverless): Promise<str
   for (const [key, definition] of Object.entries(service.functions)) {
     const { handler } = definition;
     if (!handler || !handlerSource(serviceDir, handler)) continue;
-    if ((await bundleHandler(serviceDir, handler, join(serviceDir, BUILD_FOLDER, key))).ingests) ingests.push(key);
+    const outBase = join(serviceDir, BUILD_FOLDER, key);
+    const bundle = await bundleHandler(serviceDir, handler, outBase);
+    if (bundle.ingests) ingests.push(key);
+    if (bundle.binds && settingsIn(service)?.checkOnDeploy !== false) {
+      const variables = { ...service.provider.environment, ...definition.environment };
+      await refuseMisfitBindings(handler, `${outBase}.mjs`, trialEnvironment(variables));
+    }
     const base = posix.join(BUILD_FOLDER, key);
     definition.handler = base + handler.slice(handler.lastIndexOf('.'));
     definition.package = { patterns: ['!**', `${base}.mjs`] };
   }
   return ingests;
+}
+
+/** What CloudFormation will fill in gets a stand-in, and no AWS client can parse the endpoint. */
+function trialEnvironment(variables: object): NodeJS.ProcessEnv {
+  const known = Object.entries(variables).map(([name, value]) => [name, typeof value === 'object' ? name : `${value}`]);
+  return { ...localEnvironment({ dynamoDb: 'nowhere', kinesis: 'nowhere' }), ...Object.fromEntries(known) };
 }
 
 /** Reads the finished template, so that mappings written or extended under `resources` are seen too. */

@@ -5,18 +5,19 @@ export interface Settings<Value = unknown> {
   /** The pipeline's file, from the service's folder. */
   readonly pipeline: string;
   readonly table: Value;
-  /** Streams, by input name. */
+  /** Kinesis streams, by input name. */
   readonly inputs: Readonly<Record<string, Value>>;
   readonly checkOnDeploy?: boolean;
 }
 
 export const SETTINGS_EXAMPLE =
-  'custom: { tidemark: { pipeline: pipeline.ts, table: !Ref StateTable, inputs: { visits: !Ref VisitsStream } } }';
+  'custom: { tidemark: { pipeline: pipeline.ts, table: !Ref StateTable, inputs: { visits: !Ref VisitsStream } } }' +
+  ' (`inputs` lists only Kinesis streams)';
 
 export function settingsIn(config: { custom?: { tidemark?: unknown } }): Settings | undefined {
   const settings = config.custom?.tidemark as Partial<Settings> | undefined;
   if (settings === undefined) return undefined;
-  const { pipeline, table, inputs, checkOnDeploy } = settings ?? {};
+  const { pipeline, table, inputs = {}, checkOnDeploy } = settings ?? {};
   if (typeof pipeline === 'string' && table && inputs && typeof inputs === 'object' && !Array.isArray(inputs))
     return { pipeline, table, inputs, checkOnDeploy };
   throw new TidemarkError(`serverless.yml: custom.tidemark is ${show(settings)}. Write it as ${SETTINGS_EXAMPLE}`);

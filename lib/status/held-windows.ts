@@ -29,7 +29,7 @@ export interface HeldWindow {
 
 export interface Held {
   readonly byStage: ReadonlyMap<GroupStage, readonly HeldWindow[]>;
-  readonly isComplete: boolean;
+  readonly isFullyRead: boolean;
 }
 
 export interface Search {
@@ -77,7 +77,7 @@ export async function readHeld(plan: Plan, table: Table, snapshot: Snapshot, { k
   const finished = await Promise.all(sources.map((source) => take(source, budget / sources.length)));
   return {
     byStage: new Map(stages.map((stage) => [stage, merged(stage, found.get(stage) ?? [])])),
-    isComplete: finished.every(Boolean),
+    isFullyRead: finished.every(Boolean),
   };
 }
 

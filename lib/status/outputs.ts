@@ -30,7 +30,7 @@ async function countUndelivered(
   table: Table,
   snapshot: Snapshot,
   name: string,
-): Promise<Pick<OutputStatus, 'undelivered' | 'isComplete'>> {
+): Promise<Pick<OutputStatus, 'undelivered' | 'isFullyRead'>> {
   const channel = outputChannel(name);
   let undelivered = 0;
   let entries = 0;
@@ -39,12 +39,12 @@ async function countUndelivered(
       const [version, offset] = snapshot.delivery(name, partition).cursors[owner] ?? [0, 0];
       // An entry that is gone by now has been delivered.
       for await (const entry of committedEntries(table, owner, channel, version, tails[channel] ?? NO_ENTRY)) {
-        if (entries++ >= MAX_ENTRIES || undelivered >= MAX_ELEMENTS) return { undelivered, isComplete: false };
+        if (entries++ >= MAX_ENTRIES || undelivered >= MAX_ELEMENTS) return { undelivered, isFullyRead: false };
         if (entry.items.length < entry.parts) continue;
         const rows: unknown[] = JSON.parse(entryText(entry));
         undelivered += rows.length - (entry.previous[0] <= version ? offset : 0);
       }
     }
   }
-  return { undelivered, isComplete: true };
+  return { undelivered, isFullyRead: true };
 }

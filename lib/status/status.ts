@@ -76,7 +76,7 @@ export interface StageStatus {
   readonly lagMs: number | null;
   readonly windows: readonly WindowStatus[];
   /** False if there was more state than status reads, so that windows and keys are lower bounds. */
-  readonly isComplete: boolean;
+  readonly isFullyRead: boolean;
 }
 
 export interface WindowStatus extends Window {
@@ -91,7 +91,7 @@ export interface OutputStatus {
   readonly delivered: number;
   readonly undelivered: number;
   /** False if `undelivered` is a lower bound. */
-  readonly isComplete: boolean;
+  readonly isFullyRead: boolean;
   readonly failure: { readonly since: number; readonly message: string } | null;
 }
 

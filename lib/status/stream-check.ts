@@ -1,3 +1,4 @@
+import { isKafkaShard } from '../connectors/kafka-event.ts';
 import type { ShardHead } from '../engine/heads.ts';
 import type { Stream } from '../engine/ports.ts';
 import { probe } from '../engine/shards/probe.ts';
@@ -29,6 +30,8 @@ export class StreamCheck {
     if (head.drained || head.watermark >= END_OF_TIME) return { state: 'closed' };
     const silentMs = now - (head.lastArrival ?? -Infinity);
     if (silentMs < Math.min(FRESH_MS, input.idleAfterMs)) return { state: 'busy' };
+    if (isKafkaShard(head.shard))
+      return { state: 'unknown', problem: "Status does not ask Kafka. The lag of the mapping's consumer group tells." };
     try {
       const question = `${input.id} ${head.shard} ${head.position}`;
       const backlog = await this.#remembered(question, now, () => this.#backlogOf(input, head, now));

@@ -62,10 +62,10 @@ async function readState(
   const versionsIn = (heads: Snapshot): string => String(heads.partitions(plan).map(([, head]) => head.version));
   let snapshot = await Snapshot.read(table);
   const conflicts = snapshot.manifest ? conflictsWith(snapshot.manifest, plan) : [];
-  if (conflicts.length > 0) return { snapshot, conflicts, held: { byStage: new Map(), isComplete: false } };
+  if (conflicts.length > 0) return { snapshot, conflicts, held: { byStage: new Map(), isFullyRead: false } };
   for (let tries = 1; ; tries++) {
     const held = await readHeld(plan, table, snapshot, search);
-    const later = held.isComplete || tries === TRIES ? snapshot : await Snapshot.read(table);
+    const later = held.isFullyRead || tries === TRIES ? snapshot : await Snapshot.read(table);
     if (versionsIn(later) === versionsIn(snapshot)) return { snapshot, held, conflicts };
     snapshot = later;
   }
@@ -149,6 +149,6 @@ function stageStatus(plan: Plan, snapshot: Snapshot, stage: Stage, held: Held, n
     sources: stage.sources.map((source) => source.id),
     ...watermarkFields(watermark, now),
     windows: [...groupBy(windows, ({ window }) => `${window.start} ${window.end}`).values()].map(windowStatus),
-    isComplete: held.isComplete,
+    isFullyRead: held.isFullyRead,
   };
 }

@@ -18,8 +18,15 @@ export const CHECK_INGEST =
 export async function troublesOf(survey: Survey): Promise<Answer[]> {
   const { status, subject } = survey;
   if (!status.hasState) {
-    const text = `Pipeline '${status.pipeline}' has no state here: neither of its functions has run.`;
-    return [{ code: 'no-state', text, wayOut: "Check the pipeline's name, the table, and the functions' logs." }];
+    const text = `Pipeline '${status.pipeline}' has no state here: neither of its functions has got as far as storing any.`;
+    return [
+      {
+        code: 'no-state',
+        text,
+        wayOut:
+          "After a first deployment, wait a minute. Otherwise check the functions' logs, the pipeline's name and the table.",
+      },
+    ];
   }
   const rejections = await Promise.all(subject.plan.inputs.map((input) => allRejected(survey, input)));
   return [
@@ -58,9 +65,9 @@ function triggerNotRunning({ triggerSeenAt, at }: Status): Answer[] {
   ];
 }
 
-function sinkFailing({ name, failure, undelivered, isComplete }: OutputStatus, now: number): Answer[] {
+function sinkFailing({ name, failure, undelivered, isFullyRead }: OutputStatus, now: number): Answer[] {
   if (!failure) return [];
-  const waiting = `${isComplete ? '' : 'at least '}${counted(undelivered, 'element')}`;
+  const waiting = `${isFullyRead ? '' : 'at least '}${counted(undelivered, 'element')}`;
   return [
     {
       code: 'sink-failing',
@@ -99,7 +106,7 @@ async function allRejected({ snapshot, status, subject }: Survey, input: Input):
 function countsDiffer({ counts: { unaccounted } }: Status): Answer[] {
   if (unaccounted === 0) return [];
   const text = `The counts do not add up: the outcomes are ${numeral(Math.abs(unaccounted))} ${unaccounted > 0 ? 'fewer' : 'more'} than the records read.`;
-  const wayOut = 'Retiring a dedupe step drops what was on its way there. Otherwise, keep the table and report it.';
+  const wayOut = 'Something else may have deleted items of the table. If not, keep the table as it is and report it.';
   return [{ code: 'counts-differ', text, wayOut }];
 }
 

@@ -19,13 +19,13 @@ const MAX_RECORDS = 20_000;
 /** The late and rejected records that belong to the key and time asked about. */
 export async function whySetAside({ subject, snapshot, status }: Survey, question: Question): Promise<Answer[]> {
   const found: SetAside[] = [];
-  let isComplete = true;
+  let isFullyRead = true;
   let hasUnknownKeys = false;
   for (const owner of snapshot.owners()) {
     let [commits, records] = [0, 0];
     for await (const some of newestSetAside(subject.table, owner, status.at)) {
       if (commits++ >= MAX_COMMITS || records >= MAX_RECORDS) {
-        isComplete = false;
+        isFullyRead = false;
         break;
       }
       records += some.length;
@@ -39,7 +39,7 @@ export async function whySetAside({ subject, snapshot, status }: Survey, questio
   }
   const scope = `${question.at === undefined ? '' : ' of that window'}${forKey(question)}${hasUnknownKeys ? ', or whose key cannot be told,' : ''}`;
   const tally = (records: readonly SetAside[]): string =>
-    `${isComplete ? '' : 'At least '}${counted(records.length, 'event')}${scope}`;
+    `${isFullyRead ? '' : 'At least '}${counted(records.length, 'event')}${scope}`;
   const answers = [
     ...late(
       found.filter(({ kind }) => kind === 'late'),
@@ -50,7 +50,7 @@ export async function whySetAside({ subject, snapshot, status }: Survey, questio
       tally,
     ),
   ];
-  if (isComplete || answers.length > 0) return answers;
+  if (isFullyRead || answers.length > 0) return answers;
   const text = 'Only the newest set-aside records were searched, and none of those belongs here.';
   return [{ code: 'not-found', text, wayOut: '`tidemark set-aside export` gives them all.' }];
 }

@@ -57,7 +57,7 @@ class Inquiry {
     const window = (waiting ?? this.#held.at(-1))?.window;
     if (window) return [this.#about(window)];
     const subject = `Step '${this.#stage.name}'`;
-    if (!this.#survey.held.isComplete) return [this.#notFound(`${subject} has no window${forKey(this.#question)}`)];
+    if (!this.#survey.held.isFullyRead) return [this.#notFound(`${subject} has no window${forKey(this.#question)}`)];
     const last = this.#firings.at(-1);
     const lastly = last && !this.#question.key ? ` It last fired at ${moment(last[1], this.#survey.status.at)}.` : '';
     const text = `${subject} has no open window${forKey(this.#question)}.${lastly}`;
@@ -77,7 +77,7 @@ class Inquiry {
         .map((window) => this.#about(window));
     if (session) return [this.#about(session)];
     const lead = `Step '${this.#stage.name}' has no open session${forKey(this.#question)} at ${timeText(time)}`;
-    if (!this.#survey.held.isComplete) return [this.#notFound(lead)];
+    if (!this.#survey.held.isFullyRead) return [this.#notFound(lead)];
     if (this.#watermark() <= time) return [this.#noEvents(`${lead}, as no such event has been counted.`)];
     return [{ code: 'closed', text: `${lead}. If there was one, it has fired and its state is erased.` }];
   }
@@ -92,7 +92,7 @@ class Inquiry {
     const held = this.#held.filter((one) => one.window.start === window.start && one.window.end === window.end);
     if (held.length === 0) {
       if (this.#watermark() >= expiryOf(window, strategy)) return this.#closed(window, title);
-      if (!this.#survey.held.isComplete) return this.#notFound(`${title} is not`);
+      if (!this.#survey.held.isFullyRead) return this.#notFound(`${title} is not`);
       return this.#noEvents(`${title} has had no event counted, and an empty window gives no pane.`);
     }
     const panes = held.reduce((sum, one) => sum + one.panes, 0);

@@ -81,9 +81,9 @@ async function answersFrom(looked: Survey, question: Question): Promise<Answer[]
   return answers.length > 0 ? answers : [{ code: 'nothing-waits', text }];
 }
 
-function undelivered({ name, undelivered: count, isComplete, failure }: OutputStatus): Answer[] {
+function undelivered({ name, undelivered: count, isFullyRead, failure }: OutputStatus): Answer[] {
   if (count === 0 || failure) return [];
-  const text = `Output '${name}' has ${isComplete ? '' : 'at least '}${counted(count, 'element')} waiting to be delivered.`;
+  const text = `Output '${name}' has ${isFullyRead ? '' : 'at least '}${counted(count, 'element')} waiting to be delivered.`;
   const wayOut = "They go at the trigger function's next run or, to a sink that gathers them, with its next load.";
   return [{ code: 'undelivered', text, wayOut }];
 }

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
 import { fromLines, scratch, tidemark, toLines } from '../support/cli.ts';
 import { sorted } from '../support/panes.ts';
 import { at } from '../support/pipelines.ts';
@@ -111,9 +112,53 @@ test('generate gives the same visits for the same seed, and a replay of them equ
   expect(sorted(stream.rows())).toEqual(sorted(batch.rows()));
 });
 
+test('generate writes the format that its file is named for', async () => {
+  const query = 'SELECT COUNT(*) AS n, SUM(file_size_bytes) AS bytes FROM PCOLLECTION';
+  const totals = await Promise.all(
+    ['made.jsonl', 'made.csv', 'made.parquet'].map(async (name) => {
+      await tidemark(['generate', '--events', '50', '--out', files.path(name)]);
+      return (await tidemark(['sql', query, '--in', files.path(name)])).rows();
+    }),
+  );
+  expect(totals).toEqual(Array(3).fill([{ n: 50, bytes: totals[0][0].bytes }]));
+  expect([files.read('made.csv').slice(0, 6), files.read('made.parquet').slice(0, 4)]).toEqual(['ip,id,', 'PAR1']);
+});
+
+test('a file of set-aside records is read as the records that it keeps, unless they would count twice', async () => {
+  const event = JSON.stringify({ k: 'a', t: 1 }, null, 1);
+  const kept = [
+    { input: 'in', payload: event },
+    { input: 'in', payload: gzipSync(event).toString('base64'), encoding: 'base64' },
+    { input: 'in', payload: event, partlyCounted: true },
+    { payload: event },
+    { k: 'a', t: 1 },
+  ];
+  const args = [
+    '--in',
+    files.write('kept.jsonl', toLines(kept)),
+    '--format',
+    'set-aside',
+    '--rejects',
+    files.path('again.jsonl'),
+  ];
+  expect((await tidemark(['run', counts, ...args])).rows()).toEqual([{ key: 'a', value: 2 }]);
+  expect(fromLines(files.read('again.jsonl')).map(({ reason }) => reason)).toEqual(
+    ['counted in part', 'after a grouping', 'not a set-aside record'].map((words) => expect.stringContaining(words)),
+  );
+});
+
+test("the examples' schemas say what is wrong with a record", async () => {
+  const { stderr } = await tidemark(['run', 'examples/traffic.ts', '--in', events]);
+  expect(stderr).toContain('ip: Invalid input: expected string, received undefined');
+});
+
 test.each([
   [['run', counts], 2, "Input 'in' has no files"],
   [['run', counts, '--in', events, '--wat'], 2, 'unknown option'],
+  [['run', counts, '--in', events, events], 2, 'If the shell expanded a glob, put it in quotes'],
+  [['sql', 'SELECT * FROM orders', '--in', events], 1, 'write --in NAME=PATH'],
+  [['sql', 'SELECT 1', '--in', events, '--time-zone', 'Mars'], 2, '--time-zone'],
+  [['set-aside', 'export', '--out', 'kept.csv'], 2, 'export writes JSON'],
   [['run', twoWay, '--in', events], 2, "NAME one of 'a', 'b'"],
   [['replay', counts, '--in', events, '--shards', '0'], 2, 'whole number from 1'],
   [['replay', counts, '--in', events, '--arrival', 'when'], 1, 'events.jsonl:1: its arrival time cannot be read'],

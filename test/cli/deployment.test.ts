@@ -3,6 +3,7 @@ import { withDeployment } from '../../lib/cli/deployment.ts';
 import { writeDevFile } from '../../lib/cli/dev-file.ts';
 import { startEmulators } from '../../lib/local/emulators.ts';
 import { createStream, createTable, STATE_TABLE } from '../../lib/local/resources.ts';
+import { newService } from '../deploy/service.ts';
 import { scratch } from '../support/cli.ts';
 
 const { path, write } = scratch();
@@ -46,4 +47,20 @@ test('the file of a local stack that was killed is ignored', async () => {
   const { pid } = spawnSync(process.execPath, ['-e', '']);
   write('killed/.tidemark/dev.json', JSON.stringify({ pid, endpoints: emulators.endpoints }));
   await expect(shardsOf({ service: path('killed') }, undefined)).rejects.toThrow('Say which deployment');
+});
+
+test.each([
+  ['a missing table', () => ({ table: 'nope' }), /^Could not use table nope: .*not found/],
+  ["Kinesis's port", () => ({ dynamodbEndpoint: undefined }), /give --dynamodb-endpoint and --kinesis-endpoint/],
+])('%s is explained', async (_name, change, message) => {
+  const reading = withDeployment({ ...explicit, ...change() }, (found) => found.table().readHead('mark'));
+  await expect(reading).rejects.toThrow(message);
+});
+
+test('a stage is found with the parameters that its file needs', async () => {
+  const service = await newService(path('needy'));
+  service.edit('serverless.yml', 'provider:\n', `provider:\n  stackName: needy-\${param:team}\n`);
+  const flags = { service: service.folder, stage: 'prod', endpoint: emulators.endpoints.kinesis };
+  await expect(shardsOf(flags)).rejects.toThrow('Could not read serverless.yml');
+  await expect(shardsOf({ ...flags, param: ['team=a'] })).rejects.toThrow('Could not use stack needy-a in us-east-1');
 });

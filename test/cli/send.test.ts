@@ -60,7 +60,7 @@ test('records stay in order and go once, through throttling, lost requests and l
   });
   const { status, stderr } = await stream.send(TEN);
   expect(status).toBe(0);
-  expect(stderr).toMatch(/sent \d+ \(\d+\/s\), at .*ten.jsonl:\d+\n.*sent 10 to 2 shards/s);
+  expect(stderr).toMatch(/sent \d+ \(\d+\/s\), at .*ten.jsonl:\d+\n.*sent 10 to \S+ \(2 shards\)/s);
   expect(await stream.numbers()).toEqual(DEALT);
 });
 

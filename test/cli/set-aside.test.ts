@@ -75,6 +75,10 @@ test('records are listed, exported whole, and sent again once', async () => {
   expect(listed.stdout).toMatch(
     /^rejected {2}shardId-0+, sequence \d+\n {2}event time is undefined.*\n {2}\{"at":21\}\nlate /,
   );
+  expect(await command('list', '--input', 'im')).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("one of 'in'"),
+  });
   expect(listed.stdout).not.toContain('\u001b');
   expect(
     (await command('export', '--kind', 'rejected'))

@@ -72,6 +72,20 @@ test("a raised parallelization factor stops package and dev, but not for another
   }
 });
 
+test('an output that the handler does not bind stops package and dev', async () => {
+  const service = await newService(path('misfit'));
+  service.edit('pipeline.ts', ".output('views')", ".output('totals')");
+  for (const { status, stdout, stderr } of await Promise.all([
+    service.serverless(['package']),
+    tidemark(['dev', service.folder]),
+  ])) {
+    expect(status).toBe(1);
+    expect(stdout + stderr).toContain(
+      "functions/trigger.handler cannot start. Pipeline 'misfit' has no output 'views'",
+    );
+  }
+});
+
 describe('a mapping that could lose records', () => {
   const SAFE = { arn: ARN, functionResponseType: 'ReportBatchItemFailures' };
   const judge = (...streams) => {

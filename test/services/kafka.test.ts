@@ -3,10 +3,12 @@ import { Admin, Consumer, Producer } from '@platformatic/kafka';
 import { collect } from 'tidemark';
 import { kafkaInput, kafkaOutput } from 'tidemark/kafka';
 import traffic from '../../examples/traffic.ts';
+import { localSubject } from '../../lib/cli/dev-page.ts';
 import { KafkaApi } from '../../lib/connectors/kafka-api.ts';
 import { toKafkaEvent } from '../../lib/connectors/kafka-event.ts';
 import { waitUntil } from '../../lib/local/resources.ts';
 import { startStack } from '../../lib/local/stack.ts';
+import { survey } from '../../lib/status/survey.ts';
 import { BoundRig, passing } from '../connectors/support.ts';
 import { visitsAt } from '../connectors/visits.ts';
 import { ROOT, scratch } from '../support/cli.ts';
@@ -386,6 +388,10 @@ test('traffic and relay run from Kafka to Kafka on the local stack', async () =>
   const viewsSoFar = () => got.views.reduce((total, { value }) => total + value.page_views, 0);
   try {
     await waitUntil('all results', () => warnings.length > 0 || (got.relayed.length >= 202 && viewsSoFar() >= 200));
+    const subject = localSubject(stack, traffic.plan);
+    const { status } = await survey({ ...subject, clock: { ...subject.clock, now: () => Date.now() + 20_000 } });
+    const shard = { state: 'unknown', read: 101, problem: expect.stringContaining('does not ask Kafka') };
+    expect(status).toMatchObject({ counts: { read: 202, unaccounted: 0 }, inputs: [{ shards: [shard, shard] }] });
   } finally {
     await stream.close();
     await stack.stop();

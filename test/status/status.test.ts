@@ -54,9 +54,9 @@ test('a key in both the pages and the logs counts once, and too much state is sa
     [10_000, 3, 'due'],
     [20_000, 1, 'open'],
   ]);
-  expect(stage).toMatchObject({ isComplete: true, watermark: NOON + 21_000, lagMs: 0 });
+  expect(stage).toMatchObject({ isFullyRead: true, watermark: NOON + 21_000, lagMs: 0 });
   for (let i = 0; i < 3; i++) await rig.send(0, events('a', 21));
-  expect((await rig.status({ budget: 4 })).stages[0].isComplete).toBe(false);
+  expect((await rig.status({ budget: 4 })).stages[0].isFullyRead).toBe(false);
 });
 
 test('undelivered elements are counted from the middle of an entry', async () => {

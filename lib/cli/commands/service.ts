@@ -42,7 +42,7 @@ export function addServiceCommands(program: Command, setStatus: SetStatus): void
 
   program
     .command('generate')
-    .description('make up web visits, as JSON Lines or onto a stream')
+    .description('make up web visits, into a file or onto a stream')
     .option('--users <n>', 'how many different visitors', wholeNumber(1, 10_000_000), 100)
     .option('--events <n>', 'how many visits', wholeNumber(0), 10_000)
     .option('--rate <n>', 'visits per second of event time; on a stream, of real time too', positiveNumber, 100)
@@ -51,6 +51,8 @@ export function addServiceCommands(program: Command, setStatus: SetStatus): void
     .option('--start <time>', 'the first event time (default: 2024-04-02 UTC; on a stream, now)')
     .addOption(new Option('--out <file>', 'default: standard output').conflicts(['stream', 'endpoint']))
     .option('--stream <name>', 'a Kinesis stream, by name or ARN')
+    .option('--region <name>', 'default: that of your AWS settings')
+    .option('--profile <name>', 'an AWS profile')
     .option('--endpoint <url>', "an emulator's address, in place of your AWS account", httpUrl)
     .action(async (flags) => setStatus(await (await import('../generate.ts')).generate(flags)));
 

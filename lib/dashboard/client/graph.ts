@@ -37,14 +37,14 @@ function partsOf({ status: { inputs, stages, outputs, counts }, rates }: Picture
         lines: [...lines, `${definition}${lagMs === null ? '' : `, lag ${duration(lagMs)}`}`],
       };
     }),
-    ...outputs.map(({ name, sources, delivered, undelivered, isComplete, failure }) => ({
+    ...outputs.map(({ name, sources, delivered, undelivered, isFullyRead, failure }) => ({
       id: `output/${name}`,
       kind: failure ? 'failing output' : 'output',
       name,
       sources,
       lines: [
         `${rate(rates[`output/${name}`])} delivered/s`,
-        `${numeral(delivered)} in all, ${numeral(undelivered)}${isComplete ? '' : '+'} waiting`,
+        `${numeral(delivered)} in all, ${numeral(undelivered)}${isFullyRead ? '' : '+'} waiting`,
       ],
       isTroubled: failure !== null,
     })),

@@ -64,7 +64,7 @@ export function windowNodes(picture: Picture, stage: StageStatus | undefined): H
     .map((row): Child[] => [
       span(row, picture.status.at),
       stateOf(row),
-      row.held ? numeral(row.held.keys) : stage.isComplete ? 'closed' : '?',
+      row.held ? numeral(row.held.keys) : stage.isFullyRead ? 'closed' : '?',
       ...Object.values(row.panes).map((count) => (count > 0 ? numeral(count) : '–')),
     ]);
   return [
@@ -76,7 +76,7 @@ export function windowNodes(picture: Picture, stage: StageStatus | undefined): H
           ),
         ]
       : []),
-    ...(stage.isComplete ? [] : [note('Not all of the state was read, so there may be more windows and keys.')]),
+    ...(stage.isFullyRead ? [] : [note('Not all of the state was read, so there may be more windows and keys.')]),
   ];
 }
 
