@@ -1,4 +1,4 @@
-// Run by large-state.test.ts in a process with a capped heap. Prints what came out.
+// Run by large-state.stress.ts in a process with a capped heap. Prints what came out.
 import { createHash } from 'node:crypto';
 import { count, countDistinct } from 'tidemark';
 import { counting } from '../support/pipelines.ts';
