@@ -41,7 +41,7 @@ test('the example counts sections that its Python function finds', async () => {
     await tailing;
     await stack.stop();
   }
-  expect(rows.map(({ section, page_views }) => `${section} ${page_views}`).sort()).toEqual(['home 2', 'shop 3']);
+  expect(rows.map(({ section, page_views }) => `${section} ${page_views}`).sort()).toEqual(['index 2', 'shop 3']);
   expect(warnings).toEqual([expect.stringContaining('http_request is not a method, a target and a version')]);
 });
 
