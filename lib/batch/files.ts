@@ -38,7 +38,7 @@ export function eventsIn(
       const index = isAlone ? undefined : counted.onLine++;
       events.push({
         id: idPrefix + (isAlone ? line : `${line}-${index}`),
-        arrival,
+        arrival: record.arrival ?? arrival,
         decoded,
         position: { file, line, index },
       });

@@ -30,6 +30,10 @@ export function openStream(stream: string, flags: AwsFlags): KinesisApi {
   return new KinesisApi(stream, new KinesisClient(clientOptions(flags, 'kinesis')));
 }
 
+export class AwsError extends TidemarkError {
+  override name = 'AwsError';
+}
+
 /** The SDK's errors name neither what was asked for nor where. */
 export async function explainingAws<T>(what: string, flags: AwsFlags, work: () => Promise<T>): Promise<T> {
   try {
@@ -42,6 +46,6 @@ export async function explainingAws<T>(what: string, flags: AwsFlags, work: () =
       ? `Check the names, --region, and the credentials and permissions of ${profile ? `profile '${profile}'` : 'your AWS settings'}.`
       : `Check the names, and what listens at ${[...endpoints].join(' and ')}. ` +
         'Where DynamoDB and Kinesis have their own ports, give --dynamodb-endpoint and --kinesis-endpoint.';
-    throw new TidemarkError(`Could not use ${what}: ${messageOf(error).split('\n')[0]}\n${wayOut}`, { cause: error });
+    throw new AwsError(`Could not use ${what}: ${messageOf(error).split('\n')[0]}\n${wayOut}`, { cause: error });
   }
 }

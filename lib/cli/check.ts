@@ -3,6 +3,7 @@ import { MANIFEST, type Manifest } from '../engine/heads.ts';
 import { changesFrom, conflictsWith } from '../engine/parts.ts';
 import { messageOf, PipelineError, TidemarkError } from '../model/errors.ts';
 import { checkStreamable } from '../pipeline/grouping.ts';
+import { AwsError } from './aws.ts';
 import { type Deployment, withLocation } from './deployment.ts';
 import type { DeploymentFlags } from './deployment-options.ts';
 import { loadPipeline } from './import-source.ts';
@@ -23,9 +24,10 @@ export async function checkBeforeDeploying(address: StackAddress): Promise<void>
   } catch (error) {
     if (error instanceof NotDeployedError)
       return checkStreamable((await loadPipeline(resolve(address.directory, address.settings.pipeline))).plan);
-    if (error instanceof TidemarkError) throw error;
+    const cause = error instanceof AwsError ? error.cause : error;
+    if (cause instanceof TidemarkError) throw cause;
     throw new TidemarkError(
-      `Could not compare the pipeline with the state of stack ${address.stack}, so nothing was deployed: ${messageOf(error)}\n` +
+      `Could not compare the pipeline with the state of stack ${address.stack}, so nothing was deployed: ${messageOf(cause)}\n` +
         'It takes cloudformation:DescribeStacks and dynamodb:BatchGetItem. To go without, set custom.tidemark.checkOnDeploy to false.',
     );
   }

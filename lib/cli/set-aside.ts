@@ -9,6 +9,7 @@ import { createOutputFile, STANDARD_OUTPUT } from '../formats/output-file.ts';
 import { outputFormatOf } from '../formats/value-writer.ts';
 import { show, TidemarkError } from '../model/errors.ts';
 import { chunks, groupBy } from '../model/maps.ts';
+import type { Plan } from '../pipeline/plan.ts';
 import { type Deployment, withDeployment } from './deployment.ts';
 import type { DeploymentFlags } from './deployment-options.ts';
 import { formatCount, say } from './terminal.ts';
@@ -106,10 +107,13 @@ export function exportAll(flags: SetAsideFlags & { readonly out?: string }): Pro
 }
 
 /** Why a record must stay where it is, if it must. */
-function obstacle(marked: Marked, again: boolean): string | undefined {
+function obstacle(marked: Marked, again: boolean, plan: Plan | undefined): string | undefined {
   if (!('shard' in marked.record.position)) return 'set aside after a grouping, so no stream takes them';
   if (isKafkaShard(marked.record.position.shard)) return 'from Kafka, and resend writes only to Kinesis (export them)';
   if (marked.record.partlyCounted) return 'counted in part, and that part would count twice';
+  const { input } = marked.record;
+  if (plan?.inputs.every(({ name }) => name !== input))
+    return `of retired input '${input}' (to send them, give --pipeline ${plan.name} --table TABLE --stream ${input}=STREAM)`;
   const state = again ? 'no' : resentState(marked);
   if (state === 'unconfirmed') return 'perhaps sent by a resend that was cut short (--again sends them anyway)';
   return state === 'yes' ? 'already sent again (--again sends them anyway)' : undefined;
@@ -120,7 +124,7 @@ export function resend(flags: SetAsideFlags & { readonly again?: boolean }): Pro
     const skipped = new Map<string, number>();
     let sent = 0;
     for await (const some of matching(deployment, flags)) {
-      for (const [why, records] of groupBy(some, (marked) => obstacle(marked, flags.again ?? false))) {
+      for (const [why, records] of groupBy(some, (marked) => obstacle(marked, flags.again ?? false, deployment.plan))) {
         if (why !== undefined) skipped.set(why, (skipped.get(why) ?? 0) + records.length);
         else sent += await sendToInputs(deployment, records);
       }

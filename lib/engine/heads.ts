@@ -125,7 +125,7 @@ export interface StreamRegistration {
 /** An input, stage or output that has been deployed. */
 export interface Part {
   readonly name: string;
-  /** What must not change about a grouping. */
+  /** What must not change about a stage. */
   readonly aspects?: Readonly<Record<string, string>>;
   /** Set before any version goes on without it, so that one which still has it stops. */
   readonly isRetired?: boolean;
@@ -136,6 +136,8 @@ export interface Manifest extends Versioned {
   readonly partitions: number;
   /** By id. */
   readonly parts: Readonly<Record<string, Part>>;
+  /** Every name that a version has listed as retired. It would drop a new part of that name, so none is allowed. */
+  readonly retired: readonly string[];
   /** By input id. */
   readonly streams: Readonly<Record<string, StreamRegistration>>;
   /** The counts of shards whose heads have been deleted, and the last of those deletions. */

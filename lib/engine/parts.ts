@@ -1,5 +1,5 @@
 import { formatDuration } from '../model/time.ts';
-import type { GroupStage, Plan } from '../pipeline/plan.ts';
+import type { GroupStage, Plan, Stage } from '../pipeline/plan.ts';
 import { type Manifest, outputChannel, type Part } from './heads.ts';
 
 /** These texts are stored. */
@@ -15,8 +15,9 @@ export function settingsOf({ strategy, combiner }: GroupStage): Record<string, s
   };
 }
 
-/** What gives a grouping's stored state its meaning. */
-function aspectsOf(stage: GroupStage): Record<string, string> {
+/** What gives a stage's stored state its meaning. */
+function aspectsOf(stage: Stage): Record<string, string> {
+  if (stage.kind === 'dedupe') return { input: JSON.stringify(stage.sources[0].name) };
   // Inputs may come and go. A step's panes sum up the past, which a change would count twice or never.
   const steps = stage.sources.filter(({ kind }) => kind === 'group').map(({ name }) => JSON.stringify(name));
   return {
@@ -26,25 +27,37 @@ function aspectsOf(stage: GroupStage): Record<string, string> {
   };
 }
 
-export function partsOf(plan: Plan): Manifest['parts'] {
+function partsOf(plan: Plan): Manifest['parts'] {
   return Object.fromEntries<Part>([
     ...plan.inputs.map(({ id, name }) => [id, { name }] as const),
-    ...plan.stages.map(
-      (stage) =>
-        [stage.id, { name: stage.name, aspects: stage.kind === 'group' ? aspectsOf(stage) : undefined }] as const,
-    ),
+    ...plan.stages.map((stage) => [stage.id, { name: stage.name, aspects: aspectsOf(stage) }] as const),
     ...plan.outputs.map((name) => [outputChannel(name), { name }] as const),
   ]);
 }
 
 export const kindOf = (id: string): string => id.slice(0, id.indexOf('/'));
 
-/** The stored steps and outputs that `plan` is the first to do without. An input or its dedupe may come back. */
-export function newlyRetired(manifest: Manifest, plan: Plan): [id: string, part: Part][] {
+/** The stored parts that `plan` is the first to do without. */
+function droppedBy(manifest: Manifest, plan: Plan): [id: string, part: Part][] {
   const parts = partsOf(plan);
-  return Object.entries(manifest.parts).filter(
-    ([id, { isRetired }]) => !(id in parts) && !isRetired && ['step', 'output'].includes(kindOf(id)),
+  return Object.entries(manifest.parts).filter(([id, { isRetired }]) => !(id in parts) && !isRetired);
+}
+
+export function covers(manifest: Manifest, plan: Plan): boolean {
+  return (
+    Object.keys(partsOf(plan)).every((id) => id in manifest.parts) &&
+    plan.retired.every((name) => manifest.retired.includes(name)) &&
+    droppedBy(manifest, plan).length === 0
   );
+}
+
+export function withParts(manifest: Manifest, plan: Plan): Manifest {
+  const retired = droppedBy(manifest, plan).map(([id, { name }]) => [id, { name, isRetired: true }]);
+  return {
+    ...manifest,
+    parts: { ...manifest.parts, ...partsOf(plan), ...Object.fromEntries(retired) },
+    retired: [...new Set([...manifest.retired, ...plan.retired])],
+  };
 }
 
 /** Each way in which `plan` would misread or abandon the stored state, with the way forward. */
@@ -56,24 +69,26 @@ export function conflictsWith(manifest: Manifest, plan: Plan): string[] {
         'Set it back, or deploy a new stage to start afresh.',
     );
   }
-  const parts = partsOf(plan);
-  const missing = Object.entries(manifest.parts).flatMap(([id, { name }]) => (id in parts ? [] : name));
+  const dropped = droppedBy(manifest, plan);
   /** The whole option, so that it can be pasted. */
-  const retiring = (...more: string[]): string =>
-    `{ retired: [${[...new Set([...plan.retired, ...missing, ...more])].map((name) => `'${name.replace(/['\\]/g, '\\$&')}'`).join(', ')}] }`;
-  for (const [id, stored] of Object.entries(manifest.parts)) {
-    const { name } = stored;
-    const current = parts[id];
-    const [was, is] = current ? differences(stored, current) : [];
-    if (!current && !plan.retired.includes(name)) {
+  const retiring = (...more: string[]): string => {
+    const names = new Set([...plan.retired, ...dropped.map(([, { name }]) => name), ...more]);
+    return `{ retired: [${[...names].map((name) => `'${name.replace(/['\\]/g, '\\$&')}'`).join(', ')}] }`;
+  };
+  for (const [id, { name }] of dropped.filter(([, part]) => !plan.retired.includes(part.name))) {
+    conflicts.push(
+      `The pipeline no longer has ${kindOf(id)} '${name}', which may hold unfinished counts. ` +
+        `Put it back, or give pipeline() the option ${retiring()} to drop them.`,
+    );
+  }
+  for (const [id, current] of Object.entries(partsOf(plan))) {
+    const { name } = current;
+    const stored = manifest.parts[id];
+    const [was, is] = stored ? differences(stored, current) : [];
+    if (stored ? stored.isRetired : manifest.retired.includes(name)) {
       conflicts.push(
-        `The pipeline no longer has ${kindOf(id)} '${name}', which may hold unfinished counts. ` +
-          `${stored.isRetired ? 'Give' : 'Put it back, or give'} pipeline() the option ${retiring()} to drop them.`,
-      );
-    } else if (current && stored.isRetired) {
-      conflicts.push(
-        `A later version retired ${kindOf(id)} '${name}' and dropped its state, so that name cannot be used again. ` +
-          `Deploy that version, or give the ${kindOf(id)} a new name and pipeline() the option ${retiring(name)}.`,
+        `Another version has retired the name '${name}', so it cannot be used again. ` +
+          `Deploy that version, or give the ${kindOf(id)} a new name.`,
       );
     } else if (was) {
       conflicts.push(
@@ -95,11 +110,11 @@ function differences({ aspects: was = {} }: Part, { aspects: is = {} }: Part): [
 /** What deploying `plan` does to state that it fits. */
 export function changesFrom(manifest: Manifest, plan: Plan): string[] {
   const parts = partsOf(plan);
-  const forGood = new Map(newlyRetired(manifest, plan));
-  return Object.entries({ ...manifest.parts, ...parts }).map(([id, { name }]) => {
+  const standing = Object.entries({ ...manifest.parts, ...parts }).filter(([, { isRetired }]) => !isRetired);
+  return standing.map(([id, { name }]) => {
     const part = `${kindOf(id)} '${name}'`;
-    if (forGood.has(id)) return `retired  ${part}: whatever it holds is dropped, and no rollback can bring it back`;
-    if (!(id in parts)) return `retired  ${part}`;
+    const loss = kindOf(id) === 'input' ? 'its stream is no longer read' : 'whatever it holds is dropped';
+    if (!(id in parts)) return `retired  ${part}: ${loss}, and no rollback can bring it back`;
     if (id in manifest.parts) return `kept     ${part}`;
     const starts =
       kindOf(id) === 'step' ? ': windows that are already open will count only what comes from now on' : '';

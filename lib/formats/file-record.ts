@@ -12,6 +12,8 @@ export interface FileRecord {
   /** Which of the records that start on this line, from 0, if there are several. */
   readonly index?: number;
   readonly data: Uint8Array;
+  /** Known only for a record that was set aside. */
+  readonly arrival?: number;
 }
 
 export const FILE_FORMATS = ['json', 'csv', 'lines', 'set-aside'] as const;
@@ -23,7 +25,7 @@ export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 /** What a file cannot always say of itself, and who is listening. */
 export interface ReadOptions {
   /** Its `schema` helps to type CSV columns, and its `decode` reads lines. */
-  readonly input?: Pick<Input, 'schema' | 'decode'>;
+  readonly input?: Pick<Input, 'schema' | 'decode'> & { readonly name?: string };
   readonly format?: (typeof FILE_FORMATS)[number];
   /** Of text with no byte-order mark. Default UTF-8. */
   readonly encoding?: string;

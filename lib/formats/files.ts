@@ -39,7 +39,9 @@ async function* readFile(path: string, options: ReadOptions, columns: KnownColum
       if (csv && (kind === 'csv' || csv.looksLikeTable(head))) yield* csv.readCsv(file, chunks, options, columns);
       else if (kind === 'json-document') yield* readJsonDocument(file, chunks);
       else if (kind === 'text') for await (const lines of splitLines(file, chunks)) yield lines.map(asTextEvent);
-      else if (kind === 'set-aside') for await (const lines of splitLines(file, chunks)) yield lines.map(keptRecord);
+      else if (kind === 'set-aside')
+        for await (const lines of splitLines(file, chunks))
+          yield lines.map((line) => keptRecord(line, options.input?.name));
       else yield* splitLines(file, chunks);
     }
   } finally {

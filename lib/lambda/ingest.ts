@@ -1,9 +1,13 @@
 import type { KinesisStreamBatchResponse } from 'aws-lambda';
-import { describeStream } from '../engine/shards/identity.ts';
+import { describeStream } from '../engine/manifest.ts';
 import { ingest } from '../engine/shards/ingest.ts';
 import { PipelineError, RetryableError, show } from '../model/errors.ts';
+import { SECOND } from '../model/time.ts';
 import type { Input, Plan } from '../pipeline/plan.ts';
 import { bind, deadlineOf, type IngestBindings, type Invocation, type Surroundings } from './bindings.ts';
+
+/** A new binding brings a new process, and a stream that is deleted and made again brings a pause. */
+const RECHECK_AFTER_PAUSE_MS = 10 * SECOND;
 
 export type IngestFunction = (event: unknown, invocation: Invocation) => Promise<KinesisStreamBatchResponse>;
 
@@ -13,8 +17,8 @@ export type IngestFunction = (event: unknown, invocation: Invocation) => Promise
  */
 export function ingestFunction(plan: Plan, bindings: IngestBindings, surroundings: Surroundings): IngestFunction {
   const runtime = bind(plan, bindings, surroundings);
-  /** A change of pipeline or of binding brings a new process, so each checks an input once. */
-  const checked = new Set<Input>();
+  /** By input: the newest arrival that this process has seen from a stream that it has checked. */
+  const seenUntil = new Map<Input, number>();
 
   return async (event, invocation) => {
     const deadline = deadlineOf(invocation, runtime.clock);
@@ -28,8 +32,9 @@ export function ingestFunction(plan: Plan, bindings: IngestBindings, surrounding
 
     const batchItemFailures = [];
     for (const { input, shard, records } of batches) {
-      if (!checked.has(input)) await describeStream(runtime, input);
-      checked.add(input);
+      const pauseMs = (records[0]?.arrival ?? 0) - (seenUntil.get(input) ?? -Infinity);
+      if (pauseMs > RECHECK_AFTER_PAUSE_MS) await describeStream(runtime, input);
+      seenUntil.set(input, records.at(-1)?.arrival ?? 0);
       const left = await ingest(runtime, input, shard, records, deadline);
       if (left && runtime.streamOf(input).retriesWholeBatches) {
         throw new RetryableError(

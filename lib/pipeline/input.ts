@@ -4,7 +4,7 @@ import { PipelineError, show } from '../model/errors.ts';
 import type { DateOrder, TimeUnit } from '../model/event-time.ts';
 import { type Duration, toMs } from '../model/time.ts';
 import { TimeZone } from '../model/time-zone.ts';
-import { checkChoice, checkOptionNames } from './options.ts';
+import { checkChoice, checkName, checkOptionNames } from './options.ts';
 import type { DedupeStage, Input, Step } from './plan.ts';
 
 export interface InputOptions<T, Time = number | bigint | string | Date> {
@@ -29,8 +29,8 @@ export interface InputOptions<T, Time = number | bigint | string | Date> {
   backfillIdleAfter?: Duration | 'never';
   /** An event dated more than this after its arrival is rejected. Default `'10m'`. */
   maxAhead?: Duration;
-  /** Drops an event whose `by` equals that of another event at most `within` away in event time. */
-  dedupe?: { by: (event: T) => unknown; within: Duration };
+  /** Drops an event whose `by` equals that of another event at most `within` away in event time. Its state is stored under `name`, by default `INPUT.dedupe`. */
+  dedupe?: { by: (event: T) => unknown; within: Duration; name?: string };
 }
 
 const OPTION_NAMES = [
@@ -87,12 +87,14 @@ export function makeInput(
 
 function makeDedupe(input: Input, options: NonNullable<InputOptions<unknown>['dedupe']>): DedupeStage {
   const place = `dedupe of input '${input.name}'`;
-  checkOptionNames(place, options, ['by', 'within']);
+  checkOptionNames(place, options, ['by', 'within', 'name']);
+  const { name = `${input.name}.dedupe` } = options;
+  if (options.name !== undefined) checkName(`the ${place}`, name);
   checkFunction(`\`by\` in the ${place}`, options.by);
   return {
     kind: 'dedupe',
-    id: `dedupe/${input.name}`,
-    name: `${input.name}.dedupe`,
+    id: `dedupe/${name}`,
+    name,
     first: input.first,
     sources: [input],
     by: options.by,

@@ -131,6 +131,8 @@ test('a file of set-aside records is read as the records that it keeps, unless t
     { input: 'in', payload: gzipSync(event).toString('base64'), encoding: 'base64' },
     { input: 'in', payload: event, partlyCounted: true },
     { payload: event },
+    { input: 'other', payload: event },
+    { input: 'in', payload: event, resent: 'yes' },
     { k: 'a', t: 1 },
   ];
   const args = [
@@ -143,8 +145,20 @@ test('a file of set-aside records is read as the records that it keeps, unless t
   ];
   expect((await tidemark(['run', counts, ...args])).rows()).toEqual([{ key: 'a', value: 2 }]);
   expect(fromLines(files.read('again.jsonl')).map(({ reason }) => reason)).toEqual(
-    ['counted in part', 'after a grouping', 'not a set-aside record'].map((words) => expect.stringContaining(words)),
+    [
+      'counted in part',
+      'after a grouping',
+      "belongs to input 'other'",
+      'sent to its stream again',
+      'not a set-aside record',
+    ].map((words) => expect.stringContaining(words)),
   );
+});
+
+test('a set-aside record with no time of its own keeps its arrival', async () => {
+  const kept = files.write('arrived.jsonl', toLines([{ input: 'a', payload: '{}', arrival: 5 }]));
+  const inputs = ['--in', `a=${kept}`, '--in', `b=${files.write('none.jsonl', '')}`, '--format', 'set-aside'];
+  expect((await tidemark(['run', twoWay, ...inputs, '--envelope'])).rows()).toMatchObject([{ time: 5 }]);
 });
 
 test("the examples' schemas say what is wrong with a record", async () => {

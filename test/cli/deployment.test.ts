@@ -1,10 +1,13 @@
 import { spawnSync } from 'node:child_process';
+import { checkBeforeDeploying } from '../../lib/cli/check.ts';
 import { withDeployment } from '../../lib/cli/deployment.ts';
 import { writeDevFile } from '../../lib/cli/dev-file.ts';
 import { startEmulators } from '../../lib/local/emulators.ts';
 import { createStream, createTable, STATE_TABLE } from '../../lib/local/resources.ts';
+import { TABLE_OUTPUT } from '../../lib/local/settings.ts';
+import { relayTo } from '../connectors/support.ts';
 import { newService } from '../deploy/service.ts';
-import { scratch } from '../support/cli.ts';
+import { ROOT, scratch } from '../support/cli.ts';
 
 const { path, write } = scratch();
 let emulators;
@@ -63,4 +66,14 @@ test('a stage is found with the parameters that its file needs', async () => {
   const flags = { service: service.folder, stage: 'prod', endpoint: emulators.endpoints.kinesis };
   await expect(shardsOf(flags)).rejects.toThrow('Could not read serverless.yml');
   await expect(shardsOf({ ...flags, param: ['team=a'] })).rejects.toThrow('Could not use stack needy-a in us-east-1');
+});
+
+test('a check before a deployment that cannot read the state says what it needs', async () => {
+  const outputs = `<Outputs><member><OutputKey>${TABLE_OUTPUT}</OutputKey><OutputValue>missing</OutputValue></member></Outputs>`;
+  const stacks = `<DescribeStacksResult><Stacks><member>${outputs}</member></Stacks></DescribeStacksResult>`;
+  const relay = await relayTo(emulators.endpoints.dynamoDb);
+  relay.fault = ({ body }) => body.includes('DescribeStacks') && { status: 200, xml: `<Response>${stacks}</Response>` };
+  const settings = { pipeline: 'examples/traffic.ts', inputs: {} };
+  const checking = checkBeforeDeploying({ directory: ROOT, settings, stack: 's', aws: { endpoint: relay.url } });
+  await expect(checking.finally(relay.stop)).rejects.toThrow(/nothing was deployed: .*not found.*\n.*checkOnDeploy/);
 });

@@ -17,9 +17,9 @@ test('plan says in JSON which function runs which steps', async () => {
   expect(partitions).toBe(2);
   expect(parts.find(({ kind }) => kind === 'group')).toMatchObject({ name: ODD, settings: { windows: 'fixed(1m)' } });
   expect(edges.map(({ from, to, runsIn, steps }) => [from, runsIn, steps.join(), to])).toEqual([
-    ['input/in', 'ingest', '', 'dedupe/in'],
-    ['dedupe/in', 'trigger', 'filter', 'output/raw'],
-    ['dedupe/in', 'trigger', 'filter,window', `step/${ODD}`],
+    ['input/in', 'ingest', '', 'dedupe/in.dedupe'],
+    ['dedupe/in.dedupe', 'trigger', 'filter', 'output/raw'],
+    ['dedupe/in.dedupe', 'trigger', 'filter,window', `step/${ODD}`],
     [`step/${ODD}`, 'trigger', 'map', 'output/out'],
   ]);
 });

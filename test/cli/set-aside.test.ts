@@ -10,8 +10,9 @@ import { ingestFunction } from '../../lib/lambda/ingest.ts';
 import { startEmulators } from '../../lib/local/emulators.ts';
 import { createStream, createTable, STATE_TABLE } from '../../lib/local/resources.ts';
 import { SILENT_MONITOR } from '../../lib/testing/virtual-clock.ts';
-import { tidemark } from '../support/cli.ts';
+import { scratch, tidemark } from '../support/cli.ts';
 
+const { write } = scratch();
 const SHARD = 'shardId-000000000000';
 const clock = { now: Date.now, sleep: async () => {} };
 let emulators;
@@ -56,7 +57,7 @@ async function deployed(name, payloads, windows = fixed(10)) {
     records,
     ingestWith,
     table: new Table(store, name, clock),
-    command: (...args) => tidemark(['set-aside', ...args, ...flags]),
+    command: (name, ...args) => tidemark(['set-aside', name, ...flags, ...args]),
   };
 }
 
@@ -109,4 +110,15 @@ test('two resends at once send a record once, and one that is cut short needs --
   expect((await command('export')).rows().map((row) => row.resent)).toEqual(['yes', 'unconfirmed']);
   expect((await command('resend')).stderr).toMatch(/^sent 0\n.*\nskipped 1: perhaps sent/);
   expect((await command('resend', '--again')).stderr).toBe('sent 2\n');
+});
+
+test("a retired input's records are skipped, with the flags that would send them", async () => {
+  const { command } = await deployed('moved', ['{}']);
+  const source =
+    "import { pipeline } from 'tidemark'; export default pipeline('moved', (p) => p.input('new').output('out'));";
+  const { status, stderr } = await command('resend', '--pipeline', write('moved.mjs', source));
+  expect([status, stderr]).toEqual([
+    0,
+    expect.stringMatching(/skipped 1: of retired input 'in' .* --stream in=STREAM/),
+  ]);
 });

@@ -193,16 +193,21 @@ test('an event from a stream that is not bound is refused, not acknowledged', as
   );
 });
 
-test('an element that makes mapBatch throw is rejected though it comes alone, once any other has passed', async () => {
-  let isDown = false;
+test('an element that makes mapBatch throw is rejected only if another of its batch passes, in any slice', async () => {
   const lookUp = async (events) => {
-    if (isDown || events.some((e) => e.k === 'bad')) throw new Error('no such user');
+    if (events.some((e) => e.k === 'bad')) throw new Error('no such user');
     return events;
   };
-  const rig = rigOf(pipeline('test', (p) => p.input('in').mapBatch(lookUp).output('out')));
-  await rig.send(0, at(1));
-  await rig.send(0, [{ k: 'bad' }]);
-  isDown = true;
-  await expect(rig.send(0, at(2))).rejects.toThrow('keeps failing');
+  const rig = rigOf(
+    pipeline('test', (p) =>
+      p
+        .input('in')
+        .filter((e) => e.k)
+        .mapBatch(lookUp)
+        .output('out'),
+    ),
+  );
+  await rig.send(0, [...at(1), ...Array(200).fill({}), { k: 'bad' }]);
+  await expect(rig.send(0, [{ k: 'bad' }])).rejects.toThrow('keeps failing');
   expect(await rig.setAside()).toMatchObject([{ payload: '{"k":"bad"}' }]);
 });

@@ -2,7 +2,6 @@ import { DeleteStreamCommand, ListStreamsCommand } from '@aws-sdk/client-kinesis
 import { count, fixed, pipeline } from 'tidemark';
 import { kinesisInput } from '../../lib/connectors/kinesis.ts';
 import { MemoryStream } from '../../lib/connectors/memory-stream.ts';
-import { toMessageRecord } from '../../lib/connectors/message-record.ts';
 import { startEmulators } from '../../lib/local/emulators.ts';
 import { createStream, waitUntil } from '../../lib/local/resources.ts';
 import { at } from '../support/pipelines.ts';
@@ -72,27 +71,46 @@ describe.each([
   });
 });
 
-test('an input that is renamed on the same stream is refused, since a retried batch would count twice', async () => {
-  const rig = new Rig(reading('in'), { now: 1000 });
-  const batch = rig.put(0, at(1));
-  await rig.ingest(batch);
-  rig.streams.renamed = rig.streams.in;
-  rig.deploy(reading('renamed', { retired: ['in'] }));
-  await expect(rig.ingest(batch)).rejects.toThrow(/Call it 'in' again, and put 'renamed' in `retired`/);
+test.each([
+  ['an input renamed on the same stream', 'renamed', (own) => own, "Call it 'in' again"],
+  ['another stream', 'in', () => new MemoryStream('other'), 'not reading the stream'],
+])('a version with %s retires nothing, so a rollback finds all as it was', async (_what, input, streamFor, message) => {
+  const dedupe = { by: (e) => e.t, within: '1h' };
+  const version = (name, step, retired) =>
+    pipeline(
+      'test',
+      (p) =>
+        p
+          .input(name, { time: (e) => e.t, maxDelay: 0, dedupe })
+          .window(fixed(10))
+          .combine(step, count())
+          .output('out'),
+      { retired },
+    );
+  const rig = new Rig(version('in', 'n'), { now: 1000 });
+  const own = rig.stream;
+  await rig.send(0, at(1));
+  await rig.fire();
+  const before = rig.memory.everything();
 
-  rig.deploy(reading('in', { retired: ['renamed'] }));
-  await rig.ingest(batch);
-  await rig.send(0, at(10));
+  rig.streams[input] = streamFor(own);
+  rig.deploy(version(input, 'n2', ['n', ...(input === 'in' ? [] : ['in', 'in.dedupe'])]));
+  await expect(rig.send(rig.stream === own ? 0 : rig.stream.addShard(), at(2))).rejects.toThrow(message);
+  await expect(rig.fire()).rejects.toThrow(message);
+  expect(rig.memory.everything()).toEqual(before);
+
+  rig.streams.in = own;
+  rig.deploy(version('in', 'n'));
+  await rig.send(0, at(1, 10));
   expect(await rig.panes()).toEqual(['null [0,10) on-time 1']);
 });
 
-test('a forwarded message that comes again on the stream that replaced its own counts once', async () => {
+test('a warm function notices a stream that was made again during a pause', async () => {
   const rig = new Rig(reading('in'), { now: 1000 });
-  const message = toMessageRecord('0123456789abcdef', 900, Buffer.from(JSON.stringify({ t: 1 })));
-  await rig.send(0, [message]);
-  rig.deploy(reading('in-2', { retired: ['in'] }));
-  await rig.send(0, [...at(2), message, ...at(10)]);
-  expect(await rig.panes()).toEqual(['null [0,10) on-time 2']);
+  await rig.send(0, at(1));
+  rig.wait('20s');
+  rig.stream.identity = 'another';
+  await expect(rig.send(0, at(2))).rejects.toThrow('not reading the stream');
 });
 
 test('records that share a sequence number are refused', async () => {

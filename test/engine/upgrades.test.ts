@@ -71,7 +71,7 @@ describe('a retired step and its output', () => {
       const { items, next } = await list(request);
       return { next, items: items.map((item) => (isStale && item.sk === 'manifest' ? oldManifest : item)) };
     };
-    await expect(oldTrigger({}, { getRemainingTimeInMillis: () => 60_000 })).rejects.toThrow("retired step 'm'");
+    await expect(oldTrigger({}, { getRemainingTimeInMillis: () => 60_000 })).rejects.toThrow("retired the name 'm'");
     rig.store.list = list;
     expect(await rig.panes()).toEqual(['n [0,10) on-time 150']);
   });
@@ -80,8 +80,16 @@ describe('a retired step and its output', () => {
     const rig = await started(both);
     rig.deploy(onlyN);
     await rig.fire();
-    expect(await conflicts(rig, both)).toMatch(/retired step 'm' and dropped its state.*\n.*retired output 'm-out'/);
-    expect(await conflicts(rig, version(['m2', 'n'], ['m', 'm-out']))).toBe('');
+    expect(await conflicts(rig, both)).toMatch(
+      /retired the name 'm', .* the step a new name.\n.*retired the name 'm-out'/,
+    );
+    expect(await conflicts(rig, version(['m2', 'n'], []))).toBe('');
+  });
+
+  test('keep their names from new parts of any kind, which an old run would drop', async () => {
+    const rig = await started(version(['n'], ['m', 'never-here']));
+    for (const name of ['m', 'never-here'])
+      expect(await conflicts(rig, version([name, 'n'], []))).toContain(`retired the name '${name}'`);
   });
 });
 
@@ -101,7 +109,7 @@ describe('dedupe', () => {
       { retired },
     );
 
-  test('that is taken off sets aside the events that waited for it, and can be put back', async () => {
+  test('that is taken off sets aside the events that waited for it, and comes back only under a new name', async () => {
     const rig = await started(version({ in: { dedupe } }));
     await rig.send(0, [pay(2, 50)]);
     rig.deploy(version({ in: {} }, ['in.dedupe']));
@@ -111,7 +119,10 @@ describe('dedupe', () => {
     await rig.send(0, [Buffer.from(kept[0].payload), pay(10, 0)]);
     expect(await rig.panes()).toEqual(['null [0,10) on-time 150']);
     expect(await rig.counters()).toMatchObject({ read: 4, aggregated: 3, rejected: 1 });
-    expect(await conflicts(rig, version({ in: { dedupe } }))).toBe('');
+    expect(await conflicts(rig, version({ in: { dedupe } }))).toContain("retired the name 'in.dedupe'");
+    rig.deploy(version({ in: { dedupe: { ...dedupe, name: 'again' } } }));
+    await rig.send(0, [pay(11, 7), pay(11, 7), pay(20, 0)]);
+    expect(await rig.panes()).toEqual(['null [10,20) on-time 7']);
   });
 
   test('on a new input keeps its late events whole', async () => {

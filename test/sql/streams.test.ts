@@ -1,12 +1,9 @@
 import { afterCount, afterWatermark, collect, count, fixed, pipeline, repeatedly, sliding } from 'tidemark';
 import { sql } from 'tidemark/sql';
 import { replay, testStream } from 'tidemark/testing';
-import { register } from '../../lib/engine/manifest.ts';
 import { conflictsWith } from '../../lib/engine/parts.ts';
-import { Table } from '../../lib/engine/storage/table.ts';
-import { MemoryStore } from '../../lib/store/memory.ts';
 import { Random } from '../../lib/testing/random.ts';
-import { VirtualClock } from '../../lib/testing/virtual-clock.ts';
+import { Rig } from '../support/rig.ts';
 import { queryPipeline, rowsOf, unordered } from './support.ts';
 
 const input = { time: (event) => event.ts, maxDelay: 0 };
@@ -226,11 +223,11 @@ describe('stored state', () => {
   const planOf = (query) =>
     queryPipeline(query, { input, options: { name: 'q', trigger: repeatedly(afterCount(1)) } }).plan;
   const stored = planOf('SELECT k, j, SUM(v) AS a, COUNT(*) AS b FROM t WHERE v > 0 GROUP BY k, j');
-  const conflicts = async (query) =>
-    conflictsWith(
-      await register({ plan: stored, table: new Table(new MemoryStore(), stored.name, new VirtualClock()) }),
-      planOf(query),
-    );
+  const conflicts = async (query) => {
+    const rig = new Rig({ plan: stored });
+    await rig.fire();
+    return conflictsWith((await rig.snapshot()).manifest, planOf(query));
+  };
 
   test('is kept when only names, order and layout change', async () => {
     expect(stored.stages.map(({ name }) => name)).toEqual(['q.group']);

@@ -18,7 +18,7 @@ export interface Candidate extends RawEvent {
 }
 
 /** This shape is stored. The payload is decoded again, since a decoder's objects may not survive storing. */
-export type StoredCandidate = Omit<Candidate, 'decoded'> & Pick<SetAside, 'payload' | 'encoding'>;
+export type StoredCandidate = Omit<Candidate, 'decoded'> & Pick<SetAside, 'input' | 'payload' | 'encoding'>;
 
 export function toCandidate(
   stage: DedupeStage,
@@ -38,8 +38,8 @@ export function toCandidate(
   }
 }
 
-export function storeCandidate({ decoded, ...candidate }: Candidate): StoredCandidate {
-  return { ...candidate, ...payloadFields(decoded.payload) };
+export function storeCandidate({ decoded, ...candidate }: Candidate, input: Input): StoredCandidate {
+  return { ...candidate, input: input.name, ...payloadFields(decoded.payload) };
 }
 
 export function loadCandidate(stored: StoredCandidate, input: Input, decode: Decoder): Candidate {

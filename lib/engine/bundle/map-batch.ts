@@ -1,18 +1,28 @@
 import { isNativeError } from 'node:util/types';
 import { messageOf, PipelineError, RetryableError, show } from '../../model/errors.ts';
 import type { BatchCallback } from '../../pipeline/plan.ts';
-import { fail, type Item, throwIfRetryable } from './item.ts';
+import { type Arrivals, fail, type Item, throwIfRetryable } from './item.ts';
 
 const FAILURES_THAT_MEAN_AN_OUTAGE = 32;
 
-/** An element that each callback took earlier. It shows that the service is up when a bad one comes alone. */
-const controls = new WeakMap<BatchCallback, Item>();
+/**
+ * By bundle: an element that each callback took, in this slice or an earlier one. One of an earlier batch would prove
+ * less, since a cache may answer for it while the service is down.
+ */
+const controls = new WeakMap<Arrivals, Map<BatchCallback, Item>>();
 
 /**
  * A throw may be one bad element or a service that is down. Halving finds the elements that fail alone,
  * and they are rejected only if they fail again between two calls that succeed. Otherwise the batch is retried.
  */
-export async function mapBatch(label: string, callback: BatchCallback, items: readonly Item[]): Promise<Item[]> {
+export async function mapBatch(
+  label: string,
+  callback: BatchCallback,
+  items: readonly Item[],
+  bundle: Arrivals,
+): Promise<Item[]> {
+  const passed = controls.get(bundle) ?? new Map<BatchCallback, Item>();
+  controls.set(bundle, passed);
   const results = new Map<Item, unknown>();
   const suspects: Item[] = [];
   let failuresInARow = 0;
@@ -44,13 +54,13 @@ export async function mapBatch(label: string, callback: BatchCallback, items: re
       );
     }
     failuresInARow = 0;
-    controls.set(callback, part[0] as Item);
+    passed.set(callback, part[0] as Item);
     for (const [index, item] of part.entries()) results.set(item, values[index]);
     return true;
   }
 
   async function checkServiceIsUp(): Promise<void> {
-    const control = controls.get(callback);
+    const control = passed.get(callback);
     if (!control || !(await call([control]))) throw outage();
   }
 
@@ -64,7 +74,7 @@ export async function mapBatch(label: string, callback: BatchCallback, items: re
 
   if (items.length > 0) await halve(items);
   for (const suspect of suspects) {
-    if (controls.has(callback) && failuresInARow > 0) await checkServiceIsUp();
+    if (passed.has(callback) && failuresInARow > 0) await checkServiceIsUp();
     if (await call([suspect])) continue;
     const error = lastError;
     await checkServiceIsUp();

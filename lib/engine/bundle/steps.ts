@@ -24,7 +24,7 @@ export async function runSteps(step: Step, items: Item[], arrivals: Arrivals, sl
   if (lastOperation.kind === 'pass') results = pass(results, lastOperation as Extras);
   else if (lastOperation.kind === 'flatMap') results = flatMap(last.label, lastOperation.callback, results);
   else if (lastOperation.kind === 'mapBatch')
-    results = await mapBatch(last.label, lastOperation.callback, results.filter(isSound));
+    results = await mapBatch(last.label, lastOperation.callback, results.filter(isSound), arrivals);
   else if (isSliding(lastOperation)) results = toSlidingWindows(last, results, slicing);
 
   for (const [branch, following] of last.next.entries()) {

@@ -56,10 +56,9 @@ export async function takeDedupeTurn(stage: DedupeStage, turn: StageTurn, decode
 }
 
 /** Events that were read and acknowledged for a dedupe that the pipeline no longer has. */
-export function rejectUnchecked(stageId: string, sections: readonly unknown[], result: Yield): void {
-  const input = stageId.slice(stageId.indexOf('/') + 1);
-  const reason = `it was waiting for the dedupe of input '${input}', which has been retired. Send it again.`;
-  for (const { position, arrival, time, payload, encoding } of sections.flat() as StoredCandidate[]) {
+export function rejectUnchecked(sections: readonly unknown[], result: Yield): void {
+  const reason = 'it was waiting for a dedupe that has been retired. Send it again.';
+  for (const { input, position, arrival, time, payload, encoding } of sections.flat() as StoredCandidate[]) {
     result.counters.rejected++;
     result.setAside.push({ kind: 'rejected', reason, input, position, arrival, time, payload, encoding });
   }

@@ -48,7 +48,7 @@ export function firePartition(
       notebook.seeTurn(stage, watermark, result);
     }
     for (const [id, sections] of inbox.sections) {
-      if (!(id in stages) && kindOf(id) === 'dedupe') rejectUnchecked(id, sections, result);
+      if (!(id in stages) && kindOf(id) === 'dedupe') rejectUnchecked(sections, result);
     }
     for (const [id, retired] of Object.entries(base.stages)) {
       if (!(id in stages))

@@ -1,5 +1,6 @@
 import { chunks } from '../../model/maps.ts';
 import { DAY, SECOND } from '../../model/time.ts';
+import type { Input } from '../../pipeline/plan.ts';
 import type { ItemKey, StreamRecord } from '../ports.ts';
 import type { Runtime } from '../runtime.ts';
 import { FORMAT, pack, unpack } from '../storage/body.ts';
@@ -15,6 +16,7 @@ const CLAIMS_AT_ONCE = 50;
  */
 export async function findCopies(
   { table, clock }: Runtime,
+  input: Input,
   shard: string,
   records: readonly StreamRecord[],
 ): Promise<Set<StreamRecord>> {
@@ -26,7 +28,7 @@ export async function findCopies(
     else firsts.set(record.messageId, record);
   }
   const keyOf = ({ messageId }: StreamRecord): ItemKey => ({
-    pk: table.pk(`message/${messageId}`),
+    pk: table.pk(`message/${encodeURIComponent(input.name)}/${messageId}`),
     sk: 'claim',
   });
   const nameOf = ({ sequence }: StreamRecord): string => JSON.stringify([shard, sequence]);

@@ -78,7 +78,10 @@ async function fill(
   } while (taken < records.length && slice > 0 && decodedBytes < MAX_DECODED_BYTES);
 
   const result = await bundle.finish();
-  const forwarded = input.dedupe && { stageId: input.dedupe.id, rows: bundle.candidates.map(storeCandidate) };
+  const forwarded = input.dedupe && {
+    stageId: input.dedupe.id,
+    rows: bundle.candidates.map((candidate) => storeCandidate(candidate, input)),
+  };
   const notes = notebook.close(progress.watermark, result.counters);
   return { result, forwarded, progress: { ...progress, notes }, taken, outOfTime: slice <= 0 };
 }

@@ -20,7 +20,7 @@ export async function readMessages(
   if (!unseen.some((record) => record.publishedAt !== undefined || record.isTombstone))
     return readBatch(runtime, input, head, unseen, deadline);
   const records = unseen.some((record) => record.messageId !== undefined) ? unseen.slice(0, MAX_CLAIMS) : unseen;
-  const copies = await findCopies(runtime, head.shard, records);
+  const copies = await findCopies(runtime, input, head.shard, records);
   const asPublished = records.map((record) => ({
     ...record,
     arrival: Math.min(record.publishedAt ?? Infinity, record.arrival),

@@ -1,10 +1,10 @@
 import { END_OF_TIME, earliest, MINUTE } from '../../model/time.ts';
 import { type Input, inputsOf, type Plan } from '../../pipeline/plan.ts';
 import { type ShardHead, shardOwner } from '../heads.ts';
+import { describeStream } from '../manifest.ts';
 import { awaitedTimes } from '../partitions/due.ts';
 import type { Runtime } from '../runtime.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { describeStream } from './identity.ts';
 import { amendShard, newestOf } from './lineage.ts';
 import { probe } from './probe.ts';
 

@@ -2,9 +2,10 @@ import { StateError } from '../../model/errors.ts';
 import { formatTime } from '../../model/time.ts';
 import type { Input } from '../../pipeline/plan.ts';
 import type { ShardHead } from '../heads.ts';
+import { describeStream } from '../manifest.ts';
 import type { StreamRecord } from '../ports.ts';
 import type { Runtime } from '../runtime.ts';
-import { changedStreamError, describeStream } from './identity.ts';
+import { changedStreamError } from './identity.ts';
 
 /** The records after the head's position. Throws rather than skip one that cannot have been counted. */
 export async function unseenRecords(

@@ -2,13 +2,12 @@ import { HOUR } from '../../model/time.ts';
 import type { Input } from '../../pipeline/plan.ts';
 import { addCounts, noCounts } from '../counters.ts';
 import { type ShardHead, shardOwner } from '../heads.ts';
-import { register } from '../manifest.ts';
+import { describeStream, register } from '../manifest.ts';
 import type { StreamDescription } from '../ports.ts';
 import type { Runtime } from '../runtime.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { isFullyConsumed, sweepLogs } from '../sweep.ts';
 import { unreadSince } from './gaps.ts';
-import { describeStream } from './identity.ts';
 import { checkShard, openShard } from './lineage.ts';
 
 /** Follows an input's stream: gives new shards a head, marks drained ones, and forgets those that have expired. */
