@@ -92,7 +92,7 @@ function whyHeld(survey: Survey, holder: Holder, window: Window, title: string):
       return { code: 'not-ended', text };
     }
     const text = `${lead}: its newest event, from ${moment(head.newest.arrival, now)}, was ${roughDuration(head.newest.arrival - head.newest.time)} old on arrival.`;
-    const wayOut = `It fires once that shard has an event dated ${timeText(closesAt)} or later, which a backfill reaches in time. If its events should be current, check \`timeZone\` and the producer's clock.`;
+    const wayOut = `It fires once that shard has an event dated ${timeText(closesAt)} or later. In a backfill this is normal. If its events should be current, check \`timeZone\` and the producer's clock.`;
     return { code: 'old-events', text, wayOut };
   }
   return whySilent(survey, input, head, closesAt, lead);

@@ -17,7 +17,7 @@ const KEY_BUDGET = 2_000_000;
 export const NOTHING_READ: Answer = {
   code: 'no-events',
   text: 'No record has been read yet.',
-  wayOut: 'Send some with `tidemark send` or `tidemark generate`.',
+  wayOut: 'Put some on the input. For a Kinesis stream, `tidemark send` and `tidemark generate` do that.',
 };
 
 /** Reads a question as it is typed. `42` may mean the text or the number, so both are looked for. */
