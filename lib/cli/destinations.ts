@@ -2,7 +2,7 @@ import { type BigIntStats, fstatSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { STANDARD_INPUT } from '../formats/files.ts';
 import { STANDARD_OUTPUT } from '../formats/output-file.ts';
-import { createValueWriter, type ValueWriter } from '../formats/value-writer.ts';
+import { createValueWriter, outputFormatOf, type ValueWriter } from '../formats/value-writer.ts';
 import { clearStatus } from './terminal.ts';
 import { UsageError } from './usage.ts';
 
@@ -50,4 +50,10 @@ export function refuseOverwriting(outputs: readonly string[], sources: readonly 
     const name = isStandard ? 'The file behind standard output' : path;
     throw new UsageError(`${name} is both read and written, which would destroy it. Write to another file.`);
   }
+}
+
+/** `writer` is the flag or command that writes `path`. */
+export function checkJsonName(writer: string, path: string): void {
+  if (outputFormatOf(path) !== 'jsonl')
+    throw new UsageError(`${writer} writes JSON, which ${path} would not suggest. End the name in .jsonl or .json.`);
 }

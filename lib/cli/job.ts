@@ -6,11 +6,11 @@ import { describePosition, type SetAside } from '../engine/set-aside.ts';
 import { findFiles, STANDARD_INPUT } from '../formats/files.ts';
 import { toEnvelope } from '../formats/json.ts';
 import { STANDARD_OUTPUT } from '../formats/output-file.ts';
-import { outputFormatOf, shardPaths } from '../formats/value-writer.ts';
+import { shardPaths } from '../formats/value-writer.ts';
 import { canonicalText, partitionOf } from '../model/keys.ts';
 import { entry, newList } from '../model/maps.ts';
 import type { Plan } from '../pipeline/plan.ts';
-import { Destinations, refuseOverwriting } from './destinations.ts';
+import { checkJsonName, Destinations, refuseOverwriting } from './destinations.ts';
 import type { ReadFlags } from './read-flags.ts';
 import { formatCount, say } from './terminal.ts';
 import { pathsByName, UsageError } from './usage.ts';
@@ -106,8 +106,8 @@ function outputTargets(plan: Plan, { out = [], outShards }: JobFlags): Map<strin
 function recordPaths(flags: JobFlags): string[] {
   return (['rejects', 'late', 'report'] as const).flatMap((flag) => {
     const path = flags[flag];
-    if (path === undefined || outputFormatOf(path) === 'jsonl') return path ?? [];
-    throw new UsageError(`--${flag} writes JSON, which ${path} would not suggest. End the name in .jsonl or .json.`);
+    if (path !== undefined) checkJsonName(`--${flag}`, path);
+    return path ?? [];
   });
 }
 

@@ -6,12 +6,12 @@ import { readSetAside } from '../engine/set-aside-log.ts';
 import { Snapshot } from '../engine/snapshot.ts';
 import { toJson } from '../formats/json.ts';
 import { createOutputFile, STANDARD_OUTPUT } from '../formats/output-file.ts';
-import { outputFormatOf } from '../formats/value-writer.ts';
-import { show, TidemarkError } from '../model/errors.ts';
+import { shortened, show, TidemarkError } from '../model/errors.ts';
 import { chunks, groupBy } from '../model/maps.ts';
 import type { Plan } from '../pipeline/plan.ts';
 import { type Deployment, withDeployment } from './deployment.ts';
 import type { DeploymentFlags } from './deployment-options.ts';
+import { checkJsonName } from './destinations.ts';
 import { formatCount, say } from './terminal.ts';
 import { UsageError } from './usage.ts';
 
@@ -54,7 +54,7 @@ async function* matching(
 function describe(marked: Marked): string {
   const { kind, position, reason, payload, encoding } = marked.record;
   const sent = { no: '', unconfirmed: ' (perhaps sent again)', yes: ' (sent again)' }[resentState(marked)];
-  const excerpt = payload.length > PAYLOAD_SHOWN ? `${payload.slice(0, PAYLOAD_SHOWN)}…` : payload;
+  const excerpt = shortened(payload, PAYLOAD_SHOWN);
   const lines = [
     `${kind}${sent}  ${describePosition(position)}`,
     `  ${reason}`,
@@ -84,8 +84,7 @@ export function list(flags: SetAsideFlags & { readonly limit: number }): Promise
 }
 
 export function exportAll(flags: SetAsideFlags & { readonly out?: string }): Promise<number> {
-  if (outputFormatOf(flags.out ?? '') !== 'jsonl')
-    throw new UsageError(`export writes JSON, which ${flags.out} would not suggest. End the name in .jsonl or .json.`);
+  checkJsonName('export', flags.out ?? '');
   return withDeployment(flags, async (deployment) => {
     const out = await createOutputFile(flags.out ?? STANDARD_OUTPUT);
     let total = 0;

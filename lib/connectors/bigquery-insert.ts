@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Table } from '@google-cloud/bigquery';
 import type { Refusal } from '../engine/ports.ts';
-import { batchesOf } from './batches.ts';
+import { batchesOf } from '../model/maps.ts';
 import { MAX_ROW_BYTES, type Row } from './bigquery-rows.ts';
 
 /** The size that BigQuery recommends. */

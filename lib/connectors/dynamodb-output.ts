@@ -11,8 +11,8 @@ import { groupBy } from '../model/maps.ts';
 import type { Window } from '../model/windows/window.ts';
 import { checkOptionNames } from '../pipeline/options.ts';
 import { clientDefaults, requireName } from '../store/aws-client.ts';
-import { inLanes } from './batches.ts';
 import { type Row, rowKey, seriesOf, toRow } from './dynamodb-row.ts';
+import { inLanes } from './lanes.ts';
 
 const KEYS_AT_ONCE = 25;
 /** A key's sessions do not overlap, so only rows that are about to be removed can lie between two that nest. */

@@ -1,10 +1,10 @@
 import type { Outgoing, Refusal, Sink } from '../engine/ports.ts';
 import { toJson } from '../formats/json.ts';
-import { groupBy } from '../model/maps.ts';
+import { batchesOf, groupBy } from '../model/maps.ts';
 import { checkOptionNames } from '../pipeline/options.ts';
-import { batchesOf, inLanes } from './batches.ts';
 import { isKafkaError, KafkaApi, type KafkaOptions, kafka } from './kafka-api.ts';
 import { keyText } from './key-text.ts';
+import { inLanes } from './lanes.ts';
 
 /** Under the broker's default `message.max.bytes`, which bounds a partition's batch. */
 const MAX_BATCH_BYTES = 900_000;

@@ -1,11 +1,10 @@
 import { InvokeCommand, LambdaClient } from '@aws-sdk/client-lambda';
 import { parseJson, toJson } from '../formats/json.ts';
 import { messageOf, PipelineError, RetryableError, show } from '../model/errors.ts';
-import { append } from '../model/maps.ts';
+import { append, batchesOf } from '../model/maps.ts';
 import type { Context } from '../model/pane.ts';
 import { checkOptionNames } from '../pipeline/options.ts';
 import { clientDefaults, requireName } from '../store/aws-client.ts';
-import { batchesOf } from './batches.ts';
 
 /** Under Lambda's 6 MB for a request. */
 const MAX_REQUEST_BYTES = 5 * 2 ** 20;

@@ -7,7 +7,7 @@ import { groupBy } from '../model/maps.ts';
 import { type Duration, toMs } from '../model/time.ts';
 import { GLOBAL_WINDOW, sameWindow } from '../model/windows/window.ts';
 import { checkOptionNames } from '../pipeline/options.ts';
-import { inLanes } from './batches.ts';
+import { inLanes } from './lanes.ts';
 import { newS3Client, parseS3Url, s3 } from './s3-api.ts';
 
 const PUTS_AT_ONCE = 16;

@@ -1,9 +1,9 @@
 import { watermarkOf } from '../engine/partitions/watermarks.ts';
 import { describePosition, type SetAside } from '../engine/set-aside.ts';
 import { allPartitions, type Snapshot } from '../engine/snapshot.ts';
+import { shortened } from '../model/errors.ts';
 import { END_OF_TIME, SECOND, START_OF_TIME } from '../model/time.ts';
 import type { Plan } from '../pipeline/plan.ts';
-import { shortened } from '../status/words.ts';
 import type { Past, SeenEvent, SeenFiring, SeenResult, SeenSetAside, Trace } from './picture.ts';
 
 const MAX_TICKS = 900;

@@ -1,5 +1,5 @@
 import { messageOf } from '../model/errors.ts';
-import { append } from '../model/maps.ts';
+import { append, batchesOf } from '../model/maps.ts';
 import { SECOND } from '../model/time.ts';
 import { announce } from './announce.ts';
 import { digest } from './bundle/ids.ts';
@@ -166,8 +166,8 @@ class DeliveryTurn {
     let [version, offset] = this.#cursors[owner] ?? [0, 0];
     for await (const entry of this.#entries(owner, tail)) {
       const rows = rowsIn(entry);
-      while (offset < rows.length) {
-        const elements = sliceFrom(rows, offset).map(decodeOutput);
+      for (const slice of slicesFrom(rows, offset)) {
+        const elements = slice.map(decodeOutput);
         if (!(await this.#write(elements, this.#idOf([owner, entry.link, offset])))) return false;
         offset += elements.length;
         this.#cursors[owner] = offset < rows.length ? [version, offset] : [entry.link[0], 0];
@@ -241,12 +241,7 @@ function rowsIn(entry: Entry): OutputRow[] {
 }
 
 /** A write's id names where it starts, so the same start must always give the same rows. */
-function sliceFrom(rows: readonly OutputRow[], offset: number): OutputRow[] {
-  const slice = rows.slice(offset, offset + ELEMENTS_PER_WRITE);
-  let characters = 0;
-  const over = slice.findIndex((row) => {
-    characters += JSON.stringify(row).length;
-    return characters > CHARACTERS_PER_WRITE;
-  });
-  return over === -1 ? slice : slice.slice(0, Math.max(1, over));
+function slicesFrom(rows: readonly OutputRow[], offset: number): OutputRow[][] {
+  const limits = { bytes: CHARACTERS_PER_WRITE, count: ELEMENTS_PER_WRITE };
+  return batchesOf(rows.slice(offset), (row) => JSON.stringify(row).length, limits);
 }

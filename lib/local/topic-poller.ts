@@ -1,8 +1,8 @@
-import { batchesOf } from '../connectors/batches.ts';
 import { KafkaApi } from '../connectors/kafka-api.ts';
 import { toKafkaEvent } from '../connectors/kafka-event.ts';
 import type { KafkaMessage } from '../connectors/kafka-records.ts';
 import { messageOf } from '../model/errors.ts';
+import { batchesOf } from '../model/maps.ts';
 import { type Polling, pause } from './poller.ts';
 import type { TopicMapping } from './topic-mapping.ts';
 

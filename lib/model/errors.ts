@@ -28,7 +28,11 @@ export class RetryableError extends TidemarkError {
 /** A short, single-line rendering of any value, for messages. */
 export function show(value: unknown): string {
   const text = inspect(value, { depth: 2, breakLength: Infinity, maxStringLength: 80, maxArrayLength: 10 });
-  return text.length > 200 ? `${text.slice(0, 200)}…` : text;
+  return shortened(text, 200);
+}
+
+export function shortened(text: string, most: number): string {
+  return text.length > most ? `${text.slice(0, most)}…` : text;
 }
 
 export function messageOf(error: unknown): string {

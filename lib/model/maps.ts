@@ -1,5 +1,9 @@
 /** The value under `key`, made if it is missing. */
-export function entry<K, V>(map: Map<K, V>, key: K, make: () => NoInfer<V>): V {
+export function entry<K, V>(
+  map: { get(key: K): V | undefined; set(key: K, value: V): unknown },
+  key: K,
+  make: () => NoInfer<V>,
+): V {
   let value = map.get(key);
   if (value === undefined) {
     value = make();
@@ -25,6 +29,25 @@ export function groupBy<T, K>(things: Iterable<T>, keyOf: (thing: T) => K): Map<
 
 export function chunks<T>(things: readonly T[], size: number): T[][] {
   return Array.from({ length: Math.ceil(things.length / size) }, (_, i) => things.slice(i * size, (i + 1) * size));
+}
+
+/** Cuts `things` into runs within both limits. One that is over `bytes` by itself goes alone. */
+export function batchesOf<T>(
+  things: readonly T[],
+  bytesOf: (thing: T) => number,
+  limits: { readonly bytes: number; readonly count?: number },
+): T[][] {
+  const batches: T[][] = [];
+  let bytes = 0;
+  for (const thing of things) {
+    const size = bytesOf(thing);
+    const last = batches.at(-1);
+    const fits = last && last.length !== limits.count && bytes + size <= limits.bytes;
+    if (fits) last.push(thing);
+    else batches.push([thing]);
+    bytes = fits ? bytes + size : size;
+  }
+  return batches;
 }
 
 /** `push(...more)` overflows the stack on long lists. */

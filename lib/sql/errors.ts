@@ -1,5 +1,5 @@
 import { distance } from 'fastest-levenshtein';
-import { PipelineError } from '../model/errors.ts';
+import { PipelineError, shortened } from '../model/errors.ts';
 
 const CONTEXT_CHARACTERS = 60;
 
@@ -19,7 +19,7 @@ export function pointAt(at: Place, message: string): string {
   const before = at.query.slice(0, at.offset).split('\n').at(-1) ?? '';
   const after = at.query.slice(at.offset).split(/\r?\n/)[0] ?? '';
   const lead = before.length > CONTEXT_CHARACTERS ? `…${before.slice(-CONTEXT_CHARACTERS)}` : before;
-  const tail = after.length > CONTEXT_CHARACTERS ? `${after.slice(0, CONTEXT_CHARACTERS)}…` : after;
+  const tail = shortened(after, CONTEXT_CHARACTERS);
   return `SQL ${lineAndColumn(at)}: ${message}\n  ${lead}${tail}\n  ${lead.replace(/[^\t]/gu, ' ')}^`;
 }
 

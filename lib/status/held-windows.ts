@@ -10,7 +10,7 @@ import type { Table } from '../engine/storage/table.ts';
 import { partitionOf } from '../model/keys.ts';
 import { append, entry, groupBy, newList } from '../model/maps.ts';
 import { gatherOverlaps } from '../model/windows/sessions.ts';
-import type { Window } from '../model/windows/window.ts';
+import { sameWindow, type Window } from '../model/windows/window.ts';
 import type { GroupStage, Plan } from '../pipeline/plan.ts';
 
 /** One key's window, in a partition's pages or still in the logs to it. */
@@ -125,9 +125,7 @@ async function* inLogs(
 /** Joins the pieces of each key's window, as the next commit will. */
 function merged({ strategy }: GroupStage, pieces: readonly HeldWindow[]): HeldWindow[] {
   const join = (members: readonly HeldWindow[], window: Window): HeldWindow => {
-    const settled = members.find(
-      (one) => one.panes > 0 && one.window.start === window.start && one.window.end === window.end,
-    );
+    const settled = members.find((one) => one.panes > 0 && sameWindow(one.window, window));
     return {
       ...(members[0] as HeldWindow),
       window,

@@ -3,6 +3,7 @@ import type { ShardHead } from '../engine/heads.ts';
 import type { Stream } from '../engine/ports.ts';
 import { probe } from '../engine/shards/probe.ts';
 import { messageOf } from '../model/errors.ts';
+import { entry } from '../model/maps.ts';
 import { END_OF_TIME, MINUTE, SECOND } from '../model/time.ts';
 import type { Input } from '../pipeline/plan.ts';
 import { SILENT_MONITOR } from '../testing/virtual-clock.ts';
@@ -60,9 +61,7 @@ export class StreamCheck {
 
   #remembered<T>(question: string, now: number, ask: () => Promise<T>): Promise<T> {
     for (const [name, { at }] of this.#recent) if (now - at >= ASK_EVERY_MS) this.#recent.delete(name);
-    const known = this.#recent.get(question) ?? { at: now, answer: ask() };
-    this.#recent.set(question, known);
-    return known.answer as Promise<T>;
+    return entry(this.#recent, question, () => ({ at: now, answer: ask() })).answer as Promise<T>;
   }
 }
 

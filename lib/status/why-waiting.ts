@@ -1,8 +1,8 @@
 import type { ShardHead } from '../engine/heads.ts';
 import { watermarkOf } from '../engine/partitions/watermarks.ts';
 import { newestOf } from '../engine/shards/lineage.ts';
-import { nextRaiseAt } from '../engine/shards/silence.ts';
-import { END_OF_TIME, formatDuration, MINUTE, roughDuration, SECOND, START_OF_TIME } from '../model/time.ts';
+import { BACKFILL_AGE_MS, nextRaiseAt } from '../engine/shards/silence.ts';
+import { END_OF_TIME, formatDuration, roughDuration, SECOND, START_OF_TIME } from '../model/time.ts';
 import type { Window } from '../model/windows/window.ts';
 import { type GroupStage, type Input, inputsOf } from '../pipeline/plan.ts';
 import type { Answer, ShardStatus } from './status.ts';
@@ -10,8 +10,6 @@ import type { Survey } from './survey.ts';
 import { CHECK_INGEST } from './troubles.ts';
 import { moment, timeText } from './words.ts';
 
-/** As in docs/time.md. */
-const BACKFILL_AGE_MS = 10 * MINUTE;
 /** A shard with a record this recent is moving by itself. */
 const MOVING_MS = 15 * SECOND;
 

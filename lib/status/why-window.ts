@@ -1,15 +1,16 @@
 import type { FiringNote } from '../engine/heads.ts';
+import { shortened } from '../model/errors.ts';
 import { NULL_KEY } from '../model/keys.ts';
 import { expiryOf } from '../model/strategy.ts';
 import { END_OF_TIME, START_OF_TIME } from '../model/time.ts';
 import { DEFAULT_TRIGGER } from '../model/triggers/default.ts';
-import type { Window } from '../model/windows/window.ts';
+import { sameWindow, type Window } from '../model/windows/window.ts';
 import { endsOf, type GroupStage } from '../pipeline/plan.ts';
 import { type HeldWindow, partitionsOf } from './held-windows.ts';
 import type { Answer } from './status.ts';
 import { appliedWatermark, type Survey } from './survey.ts';
 import { whyWaiting } from './why-waiting.ts';
-import { counted, moment, shortened, timeText, windowText } from './words.ts';
+import { counted, moment, timeText, windowText } from './words.ts';
 
 export interface Question {
   /** The key as it was typed, and each key text that it may mean. */
@@ -89,7 +90,7 @@ class Inquiry {
   #about(window: Window): Answer {
     const { strategy, name } = this.#stage;
     const title = `Window ${windowText(window)} of step '${name}'${forKey(this.#question)}`;
-    const held = this.#held.filter((one) => one.window.start === window.start && one.window.end === window.end);
+    const held = this.#held.filter((one) => sameWindow(one.window, window));
     if (held.length === 0) {
       if (this.#watermark() >= expiryOf(window, strategy)) return this.#closed(window, title);
       if (!this.#survey.held.isFullyRead) return this.#notFound(`${title} is not`);

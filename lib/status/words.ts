@@ -25,6 +25,3 @@ export function watermarkFields(time: number, now: number): { watermark: number 
   if (time <= START_OF_TIME) return { watermark: null, lagMs: null };
   return { watermark: time, lagMs: time >= END_OF_TIME ? null : Math.max(0, now - time) };
 }
-
-export const shortened = (text: string, most: number): string =>
-  text.length > most ? `${text.slice(0, most)}…` : text;

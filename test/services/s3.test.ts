@@ -10,7 +10,7 @@ import { parquetWriteBuffer } from 'hyparquet-writer';
 import { fixed } from 'tidemark';
 import { s3Output } from 'tidemark/s3';
 import { Progress } from '../../lib/cli/progress.ts';
-import { inLanes } from '../../lib/connectors/batches.ts';
+import { inLanes } from '../../lib/connectors/lanes.ts';
 import { localClientOptions } from '../../lib/local/emulators.ts';
 import { BoundRig, passing, relayTo } from '../connectors/support.ts';
 import { fromLines, scratch, tidemark, toLines } from '../support/cli.ts';

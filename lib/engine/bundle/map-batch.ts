@@ -1,5 +1,6 @@
 import { isNativeError } from 'node:util/types';
 import { messageOf, PipelineError, RetryableError, show } from '../../model/errors.ts';
+import { entry, newMap } from '../../model/maps.ts';
 import type { BatchCallback } from '../../pipeline/plan.ts';
 import { type Arrivals, fail, type Item, throwIfRetryable } from './item.ts';
 
@@ -21,8 +22,7 @@ export async function mapBatch(
   items: readonly Item[],
   bundle: Arrivals,
 ): Promise<Item[]> {
-  const passed = controls.get(bundle) ?? new Map<BatchCallback, Item>();
-  controls.set(bundle, passed);
+  const passed = entry(controls, bundle, newMap);
   const results = new Map<Item, unknown>();
   const suspects: Item[] = [];
   let failuresInARow = 0;

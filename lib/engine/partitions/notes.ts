@@ -1,3 +1,4 @@
+import { shortened } from '../../model/errors.ts';
 import type { Timing } from '../../model/pane.ts';
 import type { Json } from '../../model/storable.ts';
 import { START_OF_TIME } from '../../model/time.ts';
@@ -112,11 +113,11 @@ function thinned(marks: readonly WatermarkMark[], most: number): readonly Waterm
 }
 
 function cut(text: string): string {
-  return text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT)}…` : text;
+  return shortened(text, MAX_TEXT);
 }
 
 /** Long lists are shortened first, so that a huge group is not written out only to be cut. */
 function excerpt(value: Json): string {
-  const shortened = (_: string, part: unknown): unknown => (Array.isArray(part) ? part.slice(0, MAX_TEXT) : part);
-  return cut(JSON.stringify(value, shortened) ?? 'null');
+  const withShortLists = (_: string, part: unknown): unknown => (Array.isArray(part) ? part.slice(0, MAX_TEXT) : part);
+  return cut(JSON.stringify(value, withShortLists) ?? 'null');
 }

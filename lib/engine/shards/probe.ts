@@ -1,3 +1,4 @@
+import { entry, newMap } from '../../model/maps.ts';
 import { MINUTE } from '../../model/time.ts';
 import type { Input } from '../../pipeline/plan.ts';
 import type { ShardHead } from '../heads.ts';
@@ -32,8 +33,7 @@ const bookmarks = new WeakMap<Runtime['table'], Map<string, Bookmark>>();
 /** Looks for records after the head's position, going on from where this process last looked. */
 export async function probe(runtime: Runtime, input: Input, head: ShardHead): Promise<Probe> {
   const at = runtime.clock.now();
-  const own = bookmarks.get(runtime.table) ?? new Map<string, Bookmark>();
-  bookmarks.set(runtime.table, own);
+  const own = entry(bookmarks, runtime.table, newMap);
   for (const [name, old] of own) if (Math.abs(at - old.at) > BOOKMARK_LIFE_MS) own.delete(name);
 
   const name = `${input.id} ${head.shard} ${head.position}`;

@@ -9,7 +9,7 @@ import { amendShard, newestOf } from './lineage.ts';
 import { probe } from './probe.ts';
 
 /** A stream whose newest event was older than this on arrival is replaying the past. */
-const BACKFILL_AGE_MS = 10 * MINUTE;
+export const BACKFILL_AGE_MS = 10 * MINUTE;
 
 /** Where event time would be by now, had a quiet shard kept up with its stream. */
 interface Pace {
