@@ -9,6 +9,7 @@ export default {
     '^tidemark$': '<rootDir>/lib/index.ts',
     '^tidemark/(\\w+)$': '<rootDir>/lib/$1/index.ts',
   },
+  testEnvironment: '<rootDir>/test/support/jest-environment.js',
   setupFiles: ['<rootDir>/test/support/environment.ts'],
   testTimeout: 180_000,
   maxWorkers: 2,

@@ -42,7 +42,8 @@ export async function startOffline(
   const endpoint = await listen(probe);
   await close(probe);
   const folder = await mkdtemp(join(tmpdir(), 'tidemark-'));
-  const removeFolder = (): Promise<void> => rm(folder, { recursive: true, force: true });
+  // A function in another language has a process of its own, which may write here a moment after the kill.
+  const removeFolder = (): Promise<void> => rm(folder, { recursive: true, force: true, maxRetries: 5 });
   await writeService(folder, directory, service, env, Number(new URL(endpoint).port)).catch(async (error) => {
     await removeFolder();
     throw error;

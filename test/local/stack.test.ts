@@ -2,7 +2,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { resolve } from 'node:path';
 import { waitUntil } from '../../lib/local/resources.ts';
-import { CLI, execute, fromLines, ROOT, tidemark } from '../support/cli.ts';
+import { CLI, execute, fromLines, ROOT, scratch, tidemark } from '../support/cli.ts';
 
 test('the demo gets on-time and late panes through serverless-offline and both emulators', async () => {
   const { status, stdout, stderr } = await execute(process.execPath, ['scripts/run-ts.mjs', 'examples/demo.ts']);
@@ -22,7 +22,9 @@ test.each([
   ['SIGINT', [0, null]],
   ['SIGKILL', [null, 'SIGKILL']],
 ])('dev prints panes, and leaves no process behind after %s', async (signal, exit) => {
-  const dev = spawn(process.execPath, [CLI, 'dev'], { cwd: ROOT });
+  // Killed, it cannot remove its bundles.
+  const env = { ...process.env, TMPDIR: scratch().folder };
+  const dev = spawn(process.execPath, [CLI, 'dev'], { cwd: ROOT, env });
   const seen = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) {
     dev[name].on('data', (chunk) => {

@@ -1,7 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
@@ -26,10 +25,9 @@ export async function execute(command, args, { cwd = ROOT, input = '', env = {} 
 /** The built command line, in a process of its own. */
 export const tidemark = (args, options) => execute(process.execPath, [CLI, ...args], options);
 
-/** A folder that lasts as long as the test file. Call it outside any test. */
+/** A folder that lasts until the test file's last hook has run. */
 export function scratch() {
-  const folder = mkdtempSync(join(tmpdir(), 'tidemark-test-'));
-  afterAll(() => rmSync(folder, { recursive: true, force: true }));
+  const folder = mkdtempSync(join(globalThis.SCRATCH_ROOT, 'files-'));
   const path = (name) => join(folder, name);
   return {
     folder,
