@@ -37,6 +37,12 @@ function partsOf(plan: Plan): Manifest['parts'] {
 
 export const kindOf = (id: string): string => id.slice(0, id.indexOf('/'));
 
+/** The whole option, so that it can be pasted. */
+export function retiredOption(names: readonly string[]): string {
+  const literals = [...new Set(names)].map((name) => `'${name.replace(/['\\]/g, '\\$&')}'`);
+  return `{ retired: [${literals.join(', ')}] }`;
+}
+
 /** The stored parts that `plan` is the first to do without. */
 function droppedBy(manifest: Manifest, plan: Plan): [id: string, part: Part][] {
   const parts = partsOf(plan);
@@ -70,11 +76,8 @@ export function conflictsWith(manifest: Manifest, plan: Plan): string[] {
     );
   }
   const dropped = droppedBy(manifest, plan);
-  /** The whole option, so that it can be pasted. */
-  const retiring = (...more: string[]): string => {
-    const names = new Set([...plan.retired, ...dropped.map(([, { name }]) => name), ...more]);
-    return `{ retired: [${[...names].map((name) => `'${name.replace(/['\\]/g, '\\$&')}'`).join(', ')}] }`;
-  };
+  const retiring = (...more: string[]): string =>
+    retiredOption([...plan.retired, ...dropped.map(([, { name }]) => name), ...more]);
   for (const [id, { name }] of dropped.filter(([, part]) => !plan.retired.includes(part.name))) {
     conflicts.push(
       `The pipeline no longer has ${kindOf(id)} '${name}', which may hold unfinished counts. ` +

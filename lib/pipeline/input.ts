@@ -85,10 +85,12 @@ export function makeInput(
   return input;
 }
 
+export const defaultDedupeName = (inputName: string): string => `${inputName}.dedupe`;
+
 function makeDedupe(input: Input, options: NonNullable<InputOptions<unknown>['dedupe']>): DedupeStage {
   const place = `dedupe of input '${input.name}'`;
   checkOptionNames(place, options, ['by', 'within', 'name']);
-  const { name = `${input.name}.dedupe` } = options;
+  const { name = defaultDedupeName(input.name) } = options;
   if (options.name !== undefined) checkName(`the ${place}`, name);
   checkFunction(`\`by\` in the ${place}`, options.by);
   return {

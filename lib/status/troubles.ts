@@ -1,4 +1,5 @@
 import type { ProducerHead } from '../engine/heads.ts';
+import { replacedStreamAdvice } from '../engine/shards/identity.ts';
 import { DAY, MINUTE, roughDuration } from '../model/time.ts';
 import type { Input } from '../pipeline/plan.ts';
 import { newestSetAside } from './recent-set-aside.ts';
@@ -37,7 +38,7 @@ export async function troublesOf(survey: Survey): Promise<Answer[]> {
         wayOut,
       }),
     ),
-    ...status.inputs.flatMap(streamReplaced),
+    ...subject.plan.inputs.flatMap((input) => streamReplaced(input, status)),
     ...(status.conflicts.length > 0 ? [] : triggerNotRunning(status)),
     ...status.outputs.flatMap((output) => sinkFailing(output, status.at)),
     ...rejections.flat(),
@@ -46,11 +47,10 @@ export async function troublesOf(survey: Survey): Promise<Answer[]> {
   ];
 }
 
-function streamReplaced({ name, isReplaced }: InputStatus): Answer[] {
-  if (!isReplaced) return [];
-  const text = `The stream of input '${name}' is not the one that its positions belong to, so it is not being read.`;
-  const wayOut = `If it was replaced, rename the input and give pipeline() the option { retired: ['${name}'] }.`;
-  return [{ code: 'stream-replaced', text, wayOut }];
+function streamReplaced(input: Input, { inputs }: Status): Answer[] {
+  if (!inputs.some(({ name, isReplaced }) => name === input.name && isReplaced)) return [];
+  const text = `The stream of input '${input.name}' is not the one that its positions belong to, so it is not being read.`;
+  return [{ code: 'stream-replaced', text, wayOut: replacedStreamAdvice(input) }];
 }
 
 function triggerNotRunning({ triggerSeenAt, at }: Status): Answer[] {

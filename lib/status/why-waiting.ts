@@ -1,7 +1,7 @@
 import type { ShardHead } from '../engine/heads.ts';
 import { watermarkOf } from '../engine/partitions/watermarks.ts';
 import { newestOf } from '../engine/shards/lineage.ts';
-import { BACKFILL_AGE_MS, nextRaiseAt } from '../engine/shards/silence.ts';
+import { isBackfill, nextRaiseAt } from '../engine/shards/silence.ts';
 import { END_OF_TIME, formatDuration, roughDuration, SECOND, START_OF_TIME } from '../model/time.ts';
 import type { Window } from '../model/windows/window.ts';
 import { type GroupStage, type Input, inputsOf } from '../pipeline/plan.ts';
@@ -115,7 +115,7 @@ function whySilent(
     raiseAt <= now ? "at the trigger function's next run, at the soonest" : `no sooner than ${moment(raiseAt, now)}`;
   const newest = newestOf(snapshot.shards(input).map(([, one]) => one));
   const ageMs = newest ? newest.arrival - newest.time : 0;
-  if (newest && ageMs > BACKFILL_AGE_MS + input.maxDelayMs && newest.time < closesAt) {
+  if (newest && isBackfill(input, ageMs) && newest.time < closesAt) {
     const wait =
       input.backfillIdleAfterMs === Infinity
         ? "`backfillIdleAfter` is 'never', so set one, or send"

@@ -1,3 +1,4 @@
+import { runInNewContext } from 'node:vm';
 import {
   afterCount,
   afterProcessingTime,
@@ -110,10 +111,39 @@ describe('a pipeline in trouble', () => {
     expect(await rig.why()).toEqual([expect.stringMatching(/^conflict: .* > Step 'n' was stored with windows fixed/)]);
   });
 
-  test('the stream was replaced', async () => {
-    const rig = await Watched.start(tens());
+  test.each([
+    ['in', undefined, "the input and give pipeline() the option { retired: ['in'] }"],
+    ['in', {}, "the input and give pipeline() the option { retired: ['in', 'in.dedupe'] }"],
+    ['in', { name: 'once' }, "the input and its dedupe, and give pipeline() the option { retired: ['in', 'once'] }"],
+    ["Jo's", undefined, "the input and give pipeline() the option { retired: ['Jo\\'s'] }"],
+  ])('the stream of %s was replaced, with dedupe %j, until the advice is followed', async (name, dedupe, advice) => {
+    const reading = (input, named, options) =>
+      pipeline(
+        'test',
+        (p) =>
+          p
+            .input(input, {
+              time: (e) => e.t,
+              maxDelay: 0,
+              dedupe: named && { by: (e) => e.t, within: '1m', ...named },
+            })
+            .window(fixed('10s'))
+            .combine('n', count())
+            .output('out'),
+        options,
+      );
+    const rig = await Watched.start(reading(name, dedupe));
+    await rig.at(1, 0, events('a', 1));
     rig.stream.identity = 'another';
-    expect((await rig.why())[0]).toMatch(/^stream-replaced: .*retired: \['in'\]/);
+    const [answer] = await rig.why();
+    expect(answer).toMatch(/^stream-replaced: /);
+    expect(answer).toContain(advice);
+
+    const options = runInNewContext(`(${/\{ retired: .* \}/.exec(answer)})`);
+    rig.streams.new = Object.assign(new MemoryStream('new'), { identity: 'another' });
+    rig.streams.new.addShard();
+    rig.deploy(reading('new', dedupe?.name ? { name: 'once-2' } : dedupe, options));
+    expect(await rig.at(20, 0, events('a', 2, 20))).toMatchObject([{ value: { value: 2 } }]);
   });
 
   test('records were trimmed unread', async () => {

@@ -1,15 +1,21 @@
 import { StateError } from '../../model/errors.ts';
+import { defaultDedupeName } from '../../pipeline/input.ts';
 import type { Input, Plan } from '../../pipeline/plan.ts';
 import type { Manifest } from '../heads.ts';
+import { retiredOption } from '../parts.ts';
 import type { StreamDescription } from '../ports.ts';
 import type { Runtime } from '../runtime.ts';
 
+export function replacedStreamAdvice({ name, dedupe }: Input): string {
+  const renamed = dedupe && dedupe.name !== defaultDedupeName(name) ? 'the input and its dedupe,' : 'the input';
+  const option = retiredOption(dedupe ? [name, dedupe.name] : [name]);
+  return `If the stream was replaced, rename ${renamed} and give pipeline() the option ${option}; open windows are kept.`;
+}
+
 export function changedStreamError(input: Input, evidence: string): StateError {
-  const names = [input, ...(input.dedupe ? [input.dedupe] : [])].map(({ name }) => `'${name}'`);
   return new StateError(
     `Input '${input.name}' is not reading the stream that its positions belong to: ${evidence}. Its records are left ` +
-      `unread. If the stream was replaced, rename the input and give pipeline() the option { retired: [${names.join(', ')}] }; ` +
-      'open windows are kept.',
+      `unread. ${replacedStreamAdvice(input)}`,
   );
 }
 

@@ -8,8 +8,10 @@ import type { Snapshot } from '../snapshot.ts';
 import { amendShard, newestOf } from './lineage.ts';
 import { probe } from './probe.ts';
 
-/** A stream whose newest event was older than this on arrival is replaying the past. */
-export const BACKFILL_AGE_MS = 10 * MINUTE;
+const BACKFILL_AGE_MS = 10 * MINUTE;
+
+/** Whether a stream is replaying the past, going by the age of its newest event on arrival. */
+export const isBackfill = (input: Input, ageMs: number): boolean => ageMs > BACKFILL_AGE_MS + input.maxDelayMs;
 
 /** Where event time would be by now, had a quiet shard kept up with its stream. */
 interface Pace {
@@ -31,9 +33,9 @@ function paceOf(plan: Plan, snapshot: Snapshot, input: Input): Pace | undefined 
   if (!newest) return paceOfPeers(plan, snapshot, input);
   const base = newest.time - input.maxDelayMs;
   // A pause in a backfill says nothing of event time, so the clock is believed only after a long one.
-  const isBackfill = newest.arrival - base > BACKFILL_AGE_MS + 2 * input.maxDelayMs;
+  const backfillIdleMs = isBackfill(input, newest.arrival - newest.time) ? input.backfillIdleAfterMs : 0;
   const lastArrival = Math.max(newest.arrival, ...heads.map((head) => head.lastArrival ?? -Infinity));
-  const silentFrom = lastArrival + Math.max(input.idleAfterMs, isBackfill ? input.backfillIdleAfterMs : 0);
+  const silentFrom = lastArrival + Math.max(input.idleAfterMs, backfillIdleMs);
   return {
     watermarkAt: (now) => (now >= silentFrom ? base + now - newest.arrival : base),
     reaches: (time) => (time <= base ? -Infinity : Math.max(silentFrom, newest.arrival + time - base)),
