@@ -1,7 +1,7 @@
 export { count, max, mean, min, sum } from './model/combiners/arithmetic.ts';
 export { type Combiner, type CombinerDefinition, combiner } from './model/combiners/combiner.ts';
 export { approxDistinct, countDistinct } from './model/combiners/distinct.ts';
-export { latest } from './model/combiners/latest.ts';
+export { earliest, latest } from './model/combiners/latest.ts';
 export { quantiles } from './model/combiners/quantiles.ts';
 export { top } from './model/combiners/top.ts';
 export { PipelineError, RetryableError, StateError, TidemarkError } from './model/errors.ts';
@@ -22,9 +22,18 @@ export { sessions } from './model/windows/sessions.ts';
 export { sliding } from './model/windows/sliding.ts';
 export { globalWindow, type Window, type Windowing } from './model/windows/window.ts';
 export { coGroup } from './pipeline/builder.ts';
-export type { Collection, Grouped, GroupedCollection, KeyedCollection } from './pipeline/collection.ts';
+export type {
+  Collection,
+  Grouped,
+  GroupedCollection,
+  KeyedCollection,
+  ProcessContext,
+  ProcessDefinition,
+} from './pipeline/collection.ts';
 export type { WindowOptions } from './pipeline/flow.ts';
 export type { InputOptions } from './pipeline/input.ts';
+export { asOfJoin, intervalJoin, type Joined } from './pipeline/joins.ts';
+export type { Lookup } from './pipeline/lookup.ts';
 export { type Pipeline, type PipelineBuilder, type PipelineOptions, pipeline } from './pipeline/pipeline.ts';
 export { type CollectOptions, collect } from './runners/batch/collect.ts';
 export type { Position, SetAside } from './runtime/set-aside.ts';

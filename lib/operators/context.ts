@@ -46,6 +46,8 @@ export interface OperatorContext {
   readonly watermark: number;
   /** How far the state, as it was before these messages, lets the output watermark go. */
   readonly outputWatermark: number;
+  /** Set once its inputs have ended: the time of the pipeline's newest event. */
+  readonly endedAt?: number;
   /** What the last call gave in its `Progress`. */
   readonly resumeFrom?: string;
   readonly retryFrom?: string;

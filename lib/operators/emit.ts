@@ -1,5 +1,6 @@
+import { NULL_KEY } from '../model/keys.ts';
 import { type Context, ONLY_PANE } from '../model/windows/pane.ts';
-import { GLOBAL_WINDOW } from '../model/windows/window.ts';
+import { GLOBAL_WINDOW, type Window } from '../model/windows/window.ts';
 import type { BundleOutput } from '../runtime/bundle-output.ts';
 import { dropReasonOf } from '../runtime/drop-reason.ts';
 import type { Stage } from '../runtime/graph.ts';
@@ -11,35 +12,39 @@ import type { OperatorContext } from './context.ts';
 
 /** One output of an operator, and what becomes of it in the steps that follow. */
 export interface Emitted extends Origin {
-  readonly key: string;
+  readonly key: string | undefined;
   readonly context: Context;
   value: unknown;
 }
 
 export interface Result {
   /** As key text. */
-  readonly key: string;
+  readonly key: string | undefined;
   readonly value: unknown;
   /** Not behind the stage's output watermark, or it may be late for the next stage. */
   readonly time: number;
   /** Unique among the stage's results, and the same when the work is done again. */
   readonly id: string;
+  /** By default, the global window. */
+  readonly window?: Window;
+  readonly rank?: Origin['rank'];
 }
 
 export const idPrefixOf = (stage: Stage, { pipelineName }: OperatorContext): string =>
   `${idPart(pipelineName)}/${idPart(stage.name)}`;
 
-/** Takes results through the steps after `stage`, in the global window. Those that fail there are set aside. */
+/** Takes results through the steps after `stage`. Those that fail there are set aside. */
 export async function emit(stage: Stage, context: OperatorContext, results: readonly Result[]): Promise<void> {
   const prefix = idPrefixOf(stage, context);
   const emitted = results.map(
-    ({ key, value, time, id }): Emitted => ({
+    ({ key, value, time, id, window = GLOBAL_WINDOW, rank }): Emitted => ({
+      rank,
       watermark: context.before.outputWatermark,
       failure: undefined,
       reached: false,
       missed: undefined,
       key,
-      context: { time, window: GLOBAL_WINDOW, pane: ONLY_PANE, id: `${prefix}/${id}` },
+      context: { time, window, pane: ONLY_PANE, id: `${prefix}/${id}` },
       value,
     }),
   );
@@ -66,7 +71,7 @@ export function setDroppedAside(stage: Stage, emitted: readonly Emitted[], outpu
     const dropReason = dropReasonOf(one);
     if (!dropReason) continue;
     const { window, time } = one.context;
-    const position = { step: stage.name, key: one.key, window };
+    const position = { step: stage.name, key: one.key ?? NULL_KEY, window };
     output.setPaneAside({ ...dropReason, position, time, payload: toPayload(one.value) });
   }
 }

@@ -1,7 +1,7 @@
 import type { Strategy } from '../model/panes/strategy.ts';
 import type { Window } from '../model/windows/window.ts';
 import type { BundleOutput } from '../runtime/bundle-output.ts';
-import type { Message, Stage } from '../runtime/graph.ts';
+import { givesEvents, type Message, type Stage } from '../runtime/graph.ts';
 import type { OperatorContext, Progress } from './context.ts';
 import type { Slot } from './state.ts';
 
@@ -29,6 +29,8 @@ export interface Operator<M extends Message = Message> extends Stage {
   areSelfContained?(messages: readonly M[]): boolean;
   /** Without one, a batch run keeps every message, in the order of arrival. */
   batchBuffer?(): BatchBuffer<M>;
+  /** Takes all that its `batchBuffer` gives, in place of a call of `process` for each chunk. */
+  processSorted?(context: OperatorContext, chunks: Iterable<readonly M[]>): Promise<void>;
   /** For `status`. `keys` are the key texts of interest; by default, all. */
   inspect?(keys: readonly string[] | undefined): Inspection<M>;
 }
@@ -47,6 +49,12 @@ export interface Description {
   readonly settings: Readonly<Record<string, string>>;
   /** What gives its state its meaning. These texts are stored, and a pipeline that changes one is refused. */
   readonly aspects: Readonly<Record<string, string>>;
+}
+
+/** An aspect. Inputs may come and go, but a step's outputs sum up the past, which a change would count twice or never. */
+export function upstreamOf({ sources }: Stage): string {
+  const steps = sources.filter((source) => !givesEvents(source)).map(({ name }) => JSON.stringify(name));
+  return steps.length > 0 ? [...new Set(steps)].sort().join(', ') : 'none';
 }
 
 /** Merges a batch run's messages in memory. The runner sorts and spills the rows that it gives. */

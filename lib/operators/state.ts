@@ -41,6 +41,32 @@ export interface Selection {
   readonly pagesAtOnce?: number;
 }
 
+/** Some neighbouring names, and where to go on if their range may have more. */
+export interface Listing {
+  readonly names: readonly string[];
+  readonly next: string | undefined;
+}
+
+/** Slots that are read and changed one by one. A name must be loaded before it is used. */
+export interface Slots {
+  isLoaded(name: string): boolean;
+  get(name: string): Slot | undefined;
+  set(name: string, slot: Slot): void;
+  delete(name: string): void;
+  /** The first names in a range, `most` at most. */
+  list(from: string, before: string, most: number): Listing;
+}
+
+/** A partition's slots, for an operator that goes through them in an order of its own. It sees its own changes. */
+export interface OpenSlots extends Slots {
+  /** Loads the first `needed` of `names`, and as many of the others as go in the same requests. */
+  load(names: readonly string[], needed: number): Promise<void>;
+  /** Loads the first wanted slots in a range. `isWanted` is also asked of the earliest timers among many. */
+  find(from: string, before: string, isWanted: (timers: Timers) => boolean): Promise<Listing>;
+  /** Makes the changes part of the commit. */
+  close(): void;
+}
+
 /** An operator's slots in one partition, in the order of their names. On a stream the table holds them. */
 export interface OperatorState {
   /** The earliest among all slots. */
@@ -53,4 +79,6 @@ export interface OperatorState {
   rewrite(rewrite: Rewrite): Promise<void>;
   /** Gives the name to go on from, if it stopped early. */
   sweep(sweep: Sweep): Promise<string | undefined>;
+  /** On a stream, in place of a rewrite or sweep. `onRead` is told the size of each page that is unpacked. */
+  open?(pageBytes: number, onRead: (bytes: number) => void): OpenSlots;
 }

@@ -1,9 +1,8 @@
 import { checkName } from '../model/arguments.ts';
 import { PipelineError } from '../model/errors.ts';
-import { DEFAULT_STRATEGY } from '../model/panes/strategy.ts';
 import type { Operator, Wiring } from '../operators/operator.ts';
 import { type ElementStage, isInput } from '../runtime/graph.ts';
-import type { Flow } from './flow.ts';
+import { type Flow, startOfFlow } from './flow.ts';
 
 /** Ends `flow` in a new operator. Gives the flow of its outputs, which keep their keys and are in the global window. */
 export function addOperator(flow: Flow, name: string, make: (wiring: Wiring) => Operator & ElementStage): Flow {
@@ -22,6 +21,5 @@ export function addOperator(flow: Flow, name: string, make: (wiring: Wiring) => 
   }
   graph.addStage(operator);
   graph.addStep([flow.step], { kind: 'stage', stage: operator }, label);
-  const shape = keyed ? 'keyed' : 'plain';
-  return { graph, step: first, sources: [operator], strategy: DEFAULT_STRATEGY, shape, rewindowed: [] };
+  return { ...startOfFlow(graph, first, [operator]), shape: keyed ? 'keyed' : 'plain' };
 }

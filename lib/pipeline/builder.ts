@@ -1,12 +1,16 @@
 import { refuseExtra } from '../model/arguments.ts';
-import { checkFunction } from '../model/combiners/combiner.ts';
+import { checkFunction, isCombiner } from '../model/combiners/combiner.ts';
 import { list, listsBySide } from '../model/combiners/list.ts';
 import { PipelineError, show } from '../model/errors.ts';
+import { isTrigger } from '../model/triggers/trigger.ts';
 import type { Windowing } from '../model/windows/window.ts';
+import type { AnyProcess } from '../operators/process/definition.ts';
 import type { BatchCallback, Callback, Operation } from '../runtime/graph.ts';
-import type { CoGrouped, Grouped, Joinable } from './collection.ts';
+import type { CoGrouped, Joinable } from './collection.ts';
 import { type Flow, join, type WindowOptions, withWindows } from './flow.ts';
-import { addGrouping, toCombiner } from './grouping.ts';
+import { addGrouping, type CombineOptions, toCombiner } from './grouping.ts';
+import { addProcess, addSideInput } from './ordered.ts';
+import { flowOf, keyedSide, tagged } from './sides.ts';
 
 const ONE_FUNCTION = 'It takes one function.';
 
@@ -64,9 +68,21 @@ export class CollectionBuilder {
     return new CollectionBuilder(join('union', [this.flow, ...flows]));
   }
 
-  combine(name: string, combiners: unknown, ...extra: []): CollectionBuilder {
-    refuseExtra(`combine ${show(name)}`, extra, 'Give several combiners as one object, and triggers to window().');
-    return new CollectionBuilder(addGrouping(this.flow, name, toCombiner(name, combiners)));
+  combine(name: string, combiners: unknown, options?: CombineOptions, ...extra: []): CollectionBuilder {
+    const wayOut = 'Give several combiners as one object, and triggers to window().';
+    const areOptions = typeof options === 'object' && !isCombiner(options) && !isTrigger(options);
+    refuseExtra(`combine ${show(name)}`, areOptions ? extra : [options, ...extra], wayOut);
+    return new CollectionBuilder(addGrouping(this.flow, name, toCombiner(name, combiners), areOptions ? options : {}));
+  }
+
+  process(name: string, definition: AnyProcess, ...extra: []): CollectionBuilder {
+    refuseExtra(`process ${show(name)}`, extra, 'Give one object, { state, onEvent, onTimer, ttl, version }.');
+    return new CollectionBuilder(addProcess(this.flow, name, definition));
+  }
+
+  withSide(name: string, side: unknown, ...extra: []): CollectionBuilder {
+    refuseExtra(`withSide ${show(name)}`, extra, 'For several sides, call withSide once for each.');
+    return new CollectionBuilder(addSideInput(this.flow, name, flowOf(`withSide ${show(name)}`, side)));
   }
 
   group(name: string, ...extra: []): CollectionBuilder {
@@ -100,12 +116,6 @@ export class CollectionBuilder {
   }
 }
 
-export function flowOf(place: string, collection: unknown): Flow {
-  const flow = (collection as CollectionBuilder | undefined)?.flow;
-  if (flow?.graph) return flow;
-  throw new PipelineError(`${place} got ${show(collection)}. Give a collection of this pipeline.`);
-}
-
 /** Joins keyed or grouped collections by key, window by window. Its state is stored under `name`. */
 export function coGroup<Sides extends Record<string, Joinable>>(
   name: string,
@@ -114,31 +124,13 @@ export function coGroup<Sides extends Record<string, Joinable>>(
 ): CoGrouped<Sides> {
   const place = `coGroup ${show(name)}`;
   refuseExtra(place, extra, 'Give all collections in one object, such as { orders, payments }.');
-  const [first, ...rest] = Object.entries(sides ?? {}).map(([side, collection]) => tagged(place, side, collection));
+  const [first, ...rest] = Object.entries(sides ?? {}).map(([side, collection]) =>
+    tagged(place, side, keyedSide(place, side, collection)),
+  );
   if (!first)
     throw new PipelineError(`${place} has nothing to join. Give collections by name, such as { orders, payments }.`);
   const combiner = toCombiner(name, listsBySide(Object.keys(sides)));
   return new CollectionBuilder(
     addGrouping(join(place, [first, ...rest]), name, combiner),
   ) as unknown as CoGrouped<Sides>;
-}
-
-function tagged(place: string, side: string, collection: unknown): Flow {
-  const flow = flowOf(place, collection);
-  if (flow.shape === 'plain') throw new PipelineError(`${place}: '${side}' has no key. Did you forget keyBy on it?`);
-  const addStep = (
-    after: Flow,
-    kind: 'keyBy' | 'map',
-    callback: (element: Grouped<unknown, unknown>) => unknown,
-  ): Flow => ({
-    ...after,
-    shape: 'keyed',
-    step: after.graph.addStep([after.step], { kind, callback: callback as Callback }, place),
-  });
-  if (flow.shape === 'keyed') return addStep(flow, 'map', (element) => [side, element]);
-  return addStep(
-    addStep(flow, 'keyBy', ({ key }) => key),
-    'map',
-    ({ value }) => [side, value],
-  );
 }

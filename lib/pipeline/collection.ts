@@ -1,12 +1,28 @@
 import type { Combiner } from '../model/combiners/combiner.ts';
 import type { Context } from '../model/windows/pane.ts';
 import type { Windowing } from '../model/windows/window.ts';
+import type { ProcessDefinition } from '../operators/process/definition.ts';
 import type { WindowOptions } from './flow.ts';
+import type { CombineOptions } from './grouping.ts';
+
+export type { ProcessContext, ProcessDefinition } from '../operators/process/definition.ts';
 
 /** What a grouping gives for one key. */
 export interface Grouped<K, V> {
   key: K;
   value: V;
+}
+
+/** What `withSide` gives for one element. */
+export interface WithSide<T, S> {
+  value: T;
+  side: S[];
+}
+
+/** Any kind of collection of `T`. */
+export interface ElementsOf<T> {
+  map(mapper: (element: T) => unknown): unknown;
+  output(name: string): void;
 }
 
 /** Gives one result per element, in order. An `Error` in a result's place rejects that element's record. */
@@ -25,6 +41,7 @@ interface Steps<T, K> {
   combine<R>(
     name: string,
     combiner: Combiner<T, R> | { [Name in keyof R]: Combiner<T, R[Name]> },
+    options?: CombineOptions,
   ): GroupedCollection<K, R>;
   /** Sends the elements to whatever `name` is bound to. */
   output(name: string): void;
@@ -38,6 +55,8 @@ export interface Collection<T> extends Steps<T, null> {
   flatMap<U>(mapper: (element: T, context: Context) => Iterable<U>): Collection<U>;
   mapBatch<U>(mapper: BatchMapper<T, U>): Collection<Exclude<U, Error>>;
   union<U = T>(...others: Collection<U>[]): Collection<T | U>;
+  /** Gives each element with all of `side`'s elements of the same window. Its state is stored under `name`. */
+  withSide<S>(name: string, side: ElementsOf<S>): Collection<WithSide<T, S>>;
 }
 
 /** Elements that carry a key through the per-element steps. */
@@ -50,6 +69,13 @@ export interface KeyedCollection<K, T> extends Steps<T, K> {
   union<U = T>(...others: KeyedCollection<K, U>[]): KeyedCollection<K, T | U>;
   /** Lists each key's elements per window, in no set order. Its state is stored under `name`. */
   group(name: string): GroupedCollection<K, T[]>;
+  /** Gives each element with all of `side`'s elements of the same window. Its state is stored under `name`. */
+  withSide<S>(name: string, side: ElementsOf<S>): KeyedCollection<K, WithSide<T, S>>;
+  /** Takes each key's events in event-time order, with state and timers. Its state is stored under `name`. */
+  process<S = Record<string, unknown>, FromEvent = never, FromTimer = never>(
+    name: string,
+    definition: ProcessDefinition<K, T, S, FromEvent, FromTimer>,
+  ): KeyedCollection<K, FromEvent | FromTimer>;
 }
 
 declare const grouped: unique symbol;
@@ -62,7 +88,7 @@ export interface GroupedCollection<K, V> extends Collection<Grouped<K, V>> {
 /** Either kind of collection that `coGroup` takes. */
 export type Joinable = { group(name: string): unknown } | { readonly [grouped]: true };
 
-type GroupOf<C> =
+export type GroupOf<C> =
   C extends GroupedCollection<infer K, infer V>
     ? Grouped<K, V>
     : C extends KeyedCollection<infer K, infer T>

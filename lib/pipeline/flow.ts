@@ -1,6 +1,6 @@
 import { checkChoice, checkOptionNames } from '../model/arguments.ts';
 import { PipelineError, show } from '../model/errors.ts';
-import type { Mode, OutputTime, Strategy } from '../model/panes/strategy.ts';
+import { DEFAULT_STRATEGY, type Mode, type OutputTime, type Strategy } from '../model/panes/strategy.ts';
 import { type Duration, formatDuration, toMs } from '../model/time.ts';
 import { DEFAULT_TRIGGER } from '../model/triggers/default.ts';
 import { checkTriggers, type Trigger } from '../model/triggers/trigger.ts';
@@ -30,8 +30,14 @@ export interface Flow {
   readonly shape: 'plain' | 'keyed' | 'grouped';
   /** The groupings whose panes have been given new windows since. */
   readonly rewindowed: readonly GroupingOperator[];
+  /** Set if each element has been copied into its sliding windows, and not grouped since. */
+  readonly hasCopies?: boolean;
   /** Set once the elements are no longer what their source gave: to their fields' names, where those are known. */
   readonly fields?: readonly string[] | 'unknown';
+}
+
+export function startOfFlow(graph: Graph, step: Step, sources: readonly Source[]): Flow {
+  return { graph, step, sources, strategy: DEFAULT_STRATEGY, shape: 'plain', rewindowed: [] };
 }
 
 export function groupingsOf(flow: Flow): GroupingOperator[] {
@@ -45,7 +51,8 @@ export function withWindows(flow: Flow, windowing: Windowing, options: WindowOpt
   const place = `window(${windowing.description})`;
   const strategy = toStrategy(place, flow, windowing, options);
   const step = flow.graph.addStep([flow.step], { kind: 'window', windowing }, place);
-  return { ...flow, step, rewindowed: groupingsOf(flow), strategy };
+  const hasCopies = flow.hasCopies || windowing.sliceOf !== undefined;
+  return { ...flow, step, rewindowed: groupingsOf(flow), strategy, hasCopies };
 }
 
 /** The strategy of groupings after `flow`. `place` names the step in errors. */
@@ -117,6 +124,7 @@ export function join(place: string, flows: readonly [Flow, ...Flow[]]): Flow {
     ),
     sources: [...new Set(flows.flatMap((flow) => flow.sources))],
     rewindowed: flows.flatMap((flow) => flow.rewindowed),
+    hasCopies: flows.some((flow) => flow.hasCopies),
     shape: flows.every((flow) => flow.shape === lead.shape) ? lead.shape : 'plain',
     fields: flows.every((flow) => flow.fields === lead.fields) ? lead.fields : 'unknown',
   };

@@ -1,13 +1,19 @@
 import { checkName } from '../model/arguments.ts';
 import { PipelineError } from '../model/errors.ts';
 import type { Operator } from '../operators/operator.ts';
-import type { Input, Operation, Step } from '../runtime/graph.ts';
+import type { Input, Operation, Source, Step } from '../runtime/graph.ts';
+import type { LookupTable } from './lookup.ts';
 
 /** A pipeline under construction. */
 export class Graph {
   readonly inputs: Input[] = [];
   readonly stages: Operator[] = [];
   readonly outputs: string[] = [];
+  readonly lookups: LookupTable[] = [];
+  /** The first step after `p.setAside()`. */
+  setAside: Step | undefined;
+  /** For each as-of join, the sources that feed only its right. */
+  readonly rightsOf = new Map<string, readonly Source[]>();
   #stepsByKind = new Map<string, number>();
   #sealed = false;
 
@@ -25,7 +31,14 @@ export class Graph {
         `Two inputs are named '${input.name}'. To branch, keep the first in a variable and use it twice.`,
       );
     }
+    this.#checkUnbound(input.name);
     this.inputs.push(input);
+  }
+
+  addLookup(lookup: LookupTable): void {
+    this.#checkOpen();
+    this.#checkUnbound(lookup.name);
+    this.lookups.push(lookup);
   }
 
   addStage(stage: Operator): void {
@@ -46,6 +59,11 @@ export class Graph {
 
   seal(): void {
     this.#sealed = true;
+  }
+
+  #checkUnbound(name: string): void {
+    if (![...this.inputs, ...this.lookups].some((other) => other.name === name)) return;
+    throw new PipelineError(`A lookup has the same name as an input or another lookup, '${name}'. Rename one.`);
   }
 
   #nextLabel(kind: string): string {

@@ -3,7 +3,7 @@ import { checkChoice, checkName, checkOptionNames } from '../model/arguments.ts'
 import { checkFunction } from '../model/combiners/combiner.ts';
 import { PipelineError, show } from '../model/errors.ts';
 import type { DateOrder, TimeUnit } from '../model/event-time.ts';
-import { type Duration, toMs } from '../model/time.ts';
+import { type Duration, MINUTE, SECOND, toMs } from '../model/time.ts';
 import { TimeZone } from '../model/time-zone.ts';
 import { DedupeOperator } from '../operators/dedupe/dedupe.ts';
 import type { Input, Step } from '../runtime/graph.ts';
@@ -24,9 +24,9 @@ export interface InputOptions<T, Time = number | bigint | string | Date> {
   dateOrder?: DateOrder;
   /** How far out of order events may be and still be on time. Default `'5s'`. */
   maxDelay?: Duration;
-  /** How long a shard must be silent before it stops holding windows open. Default `'1m'`. */
+  /** How long a shard must be silent before it stops holding windows open. Default `'1m'`; `'5s'` for the right of `asOfJoin`. */
   idleAfter?: Duration | 'never';
-  /** How long a stream of old events must pause before it is taken to have ended. Default `'1h'`. */
+  /** How long a stream of old events must pause before it is taken to have ended. Default `'1h'`; `'1m'` for the right of `asOfJoin`. */
   backfillIdleAfter?: Duration | 'never';
   /** An event dated more than this after its arrival is rejected. Default `'10m'`. */
   maxAhead?: Duration;
@@ -87,6 +87,14 @@ export function makeInput(
     recordStage: undefined,
   };
   return input;
+}
+
+/** For an input that only feeds the right of as-of joins. Each of its rare events would hold the left for a minute. */
+export function idleSettingsOfRates(input: Input, given: InputOptions<unknown, unknown>): Partial<Input> {
+  return {
+    idleAfterMs: given.idleAfter === undefined ? 5 * SECOND : input.idleAfterMs,
+    backfillIdleAfterMs: given.backfillIdleAfter === undefined ? MINUTE : input.backfillIdleAfterMs,
+  };
 }
 
 export const defaultDedupeName = (inputName: string): string => `${inputName}.dedupe`;

@@ -2,14 +2,18 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { checkName, checkOptionNames, refuseExtra } from '../model/arguments.ts';
 import { checkFunction } from '../model/combiners/combiner.ts';
 import { PipelineError, show } from '../model/errors.ts';
-import { DEFAULT_STRATEGY } from '../model/panes/strategy.ts';
 import { type Duration, HOUR, toMs } from '../model/time.ts';
 import type { Input } from '../runtime/graph.ts';
+import type { SetAside } from '../runtime/set-aside.ts';
 import { CollectionBuilder, coGroup } from './builder.ts';
 import type { Collection } from './collection.ts';
+import { startOfFlow } from './flow.ts';
 import { Graph } from './graph.ts';
-import { type InputOptions, makeDedupe, makeInput } from './input.ts';
+import { type InputOptions, idleSettingsOfRates, makeDedupe, makeInput } from './input.ts';
+import { feedsOnlyRights } from './joins.ts';
+import { type Lookup, type LookupOptions, LookupTable } from './lookup.ts';
 import type { Plan } from './plan.ts';
+import { checkedSetAside } from './set-aside.ts';
 
 const MAX_PARTITIONS = 64;
 
@@ -21,6 +25,15 @@ export interface PipelineBuilder {
   ): Collection<StandardSchemaV1.InferOutput<S>>;
   /** A named source of events, taken on trust to be of type `T`. */
   input<T = Record<string, unknown>>(name: string, options?: InputOptions<T, unknown>): Collection<T>;
+  /** A table in memory, with rows checked against `schema` and typed by it. It is bound like an input. */
+  lookup<S extends StandardSchemaV1, K>(
+    name: string,
+    options: { schema: S; key: (row: StandardSchemaV1.InferOutput<S>) => K },
+  ): Lookup<K, StandardSchemaV1.InferOutput<S>>;
+  /** A table in memory, with rows taken on trust to be of type `T`. It is bound like an input. */
+  lookup<T = Record<string, unknown>, K = unknown>(name: string, options: { key: (row: T) => K }): Lookup<K, T>;
+  /** The rejected and late records, to send to an output. They are still kept and counted as set aside. */
+  setAside(): Collection<SetAside>;
   coGroup: typeof coGroup;
 }
 
@@ -77,6 +90,7 @@ function makePlan(
   const keepSetAsideMs = toMs(options.keepSetAside ?? '14d', `keepSetAside of ${place}`, HOUR);
 
   const graph = new Graph();
+  const inputOptionsOf = new Map<Input, InputOptions<unknown, unknown>>();
   const input = (
     inputName: string,
     inputOptions: InputOptions<unknown, unknown> = {},
@@ -85,28 +99,45 @@ function makePlan(
     checkName('an input', inputName);
     refuseExtra(`input '${inputName}'`, extra, 'Give the schema and the options as one object.');
     const source = makeInput(inputName, inputOptions);
-    Object.assign(source, inputSettings(source));
+    inputOptionsOf.set(source, inputOptions);
     graph.addInput(source);
     const dedupe = inputOptions.dedupe === undefined ? undefined : makeDedupe(source, inputOptions.dedupe);
     source.recordStage = dedupe;
     if (dedupe) graph.addStage(dedupe);
-    const sources = [dedupe ?? source];
-    return new CollectionBuilder({
-      graph,
-      step: source.first,
-      sources,
-      strategy: DEFAULT_STRATEGY,
-      shape: 'plain',
-      rewindowed: [],
-    });
+    return new CollectionBuilder(startOfFlow(graph, source.first, [dedupe ?? source]));
   };
-  build({ input, coGroup } as unknown as PipelineBuilder);
+  const lookup = (lookupName: string, lookupOptions: LookupOptions, ...extra: []): Lookup<unknown, unknown> => {
+    refuseExtra(`lookup ${show(lookupName)}`, extra, 'Give the key and the schema as one object.');
+    const table = new LookupTable(lookupName, lookupOptions);
+    graph.addLookup(table);
+    return { get: (key) => table.get(key) };
+  };
+  const setAside = (...extra: []): CollectionBuilder => {
+    refuseExtra('setAside', extra, "To take one kind, add .filter((record) => record.kind === 'late').");
+    graph.setAside ??= graph.addStep([], { kind: 'pass' }, 'p.setAside()');
+    return new CollectionBuilder(startOfFlow(graph, graph.setAside, []));
+  };
+  build({ input, lookup, setAside, coGroup } as unknown as PipelineBuilder);
   graph.seal();
+  for (const [source, given] of inputOptionsOf) {
+    if (feedsOnlyRights(graph, source)) Object.assign(source, idleSettingsOfRates(source, given));
+    Object.assign(source, inputSettings(source));
+  }
 
-  const { inputs, stages, outputs } = graph;
+  const { inputs, stages, outputs, lookups } = graph;
   if (outputs.length === 0)
     throw new PipelineError(`${place} has no output. Did you forget .output('name') at the end?`);
-  return { name, partitions, inputs, stages, outputs, retired, keepSetAsideMs };
+  return {
+    name,
+    partitions,
+    inputs,
+    stages,
+    outputs,
+    lookups,
+    setAside: checkedSetAside(graph.setAside),
+    retired,
+    keepSetAsideMs,
+  };
 }
 
 export function isPipeline(value: unknown): value is Pipeline {

@@ -1,7 +1,8 @@
 import type { Operator } from '../operators/operator.ts';
 import { allFindings, type Findings } from '../runtime/audit.ts';
 import type { BundleOutput } from '../runtime/bundle-output.ts';
-import type { Input, Message, PassOperation, Source } from '../runtime/graph.ts';
+import type { Input, Message, PassOperation, Source, Step } from '../runtime/graph.ts';
+import type { LookupTable } from './lookup.ts';
 
 export interface Plan {
   readonly name: string;
@@ -10,6 +11,9 @@ export interface Plan {
   /** Each comes after its sources. */
   readonly stages: readonly Operator[];
   readonly outputs: readonly string[];
+  readonly lookups: readonly LookupTable[];
+  /** The first of the steps after `p.setAside()`, if there are any. */
+  readonly setAside: Step | undefined;
   /** Names of inputs, steps and outputs whose stored state may be dropped. */
   readonly retired: readonly string[];
   readonly keepSetAsideMs: number;

@@ -22,6 +22,8 @@ export class BundleOutput {
   outputs = new Map<string, OutputElement[]>();
   setAside: SetAside[] = [];
   counters = noCounts();
+  /** The latest time of an event that was not rejected. */
+  newest = -Infinity;
   readonly lookups: Lookups;
 
   constructor(lookups = new Lookups()) {
@@ -32,6 +34,7 @@ export class BundleOutput {
     for (const [stage, messages] of other.messages) this.send(stage, messages);
     for (const [name, elements] of other.outputs) append(entry(this.outputs, name, newList), elements);
     append(this.setAside, other.setAside);
+    this.newest = Math.max(this.newest, other.newest);
     Object.assign(this.counters, addCounts(this.counters, other.counters));
   }
 
@@ -93,6 +96,6 @@ function isInTime({ origin, context, slice }: WindowedValue, stage: ElementStage
   if (slice) return true;
   const expiry = stage.expiryOf(context);
   if (origin.watermark < expiry) return true;
-  origin.missed ??= { stageName: stage.name, window: context.window, expiry };
+  origin.missed ??= { stage, window: context.window, expiry };
   return false;
 }

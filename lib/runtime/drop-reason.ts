@@ -12,9 +12,13 @@ export function dropReasonOf({ failure, missed, watermark, reached }: Origin): D
   if (!missed) return undefined;
   const lateByMs = watermark - missed.expiry + 1;
   const enoughMs = lateByMs < SECOND ? lateByMs : Math.ceil(lateByMs / SECOND) * SECOND;
+  const { name, strategy } = missed.stage;
+  const [what, option] = strategy
+    ? [`${formatWindow(missed.window)} of step`, 'allowedLateness']
+    : ['step', "the input's maxDelay"];
   const reason =
-    `too late for ${formatWindow(missed.window)} of step '${missed.stageName}': the watermark was at ` +
-    `${formatTime(watermark)}. Another ${formatDuration(enoughMs)} of allowedLateness would have kept it.`;
+    `too late for ${what} '${name}': the watermark was at ${formatTime(watermark)}. ` +
+    `Another ${formatDuration(enoughMs)} of ${option} would have kept it.`;
   return { kind: 'late', reason, lateByMs, ...(reached && { partlyCounted: true }) };
 }
 

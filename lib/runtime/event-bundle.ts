@@ -94,6 +94,7 @@ export class EventBundle {
       throwIfRetryable(error);
       return void this.add(event, { error: `${recordStage.kind}: ${messageOf(error)}` }, watermark);
     }
+    this.#result.newest = Math.max(this.#result.newest, admission.time);
     this.observer?.see('unchecked', admission.time, event.arrival, watermark);
   }
 
@@ -173,7 +174,10 @@ export class EventBundle {
       const outcome = dropReason?.kind ?? (origin.reached ? 'aggregated' : 'filtered');
       result.counters[outcome]++;
       this.observer?.see(outcome, origin.time, origin.event.arrival, origin.watermark);
-      if (!dropReason) continue;
+      if (!dropReason) {
+        if ((origin.time as number) > result.newest) result.newest = origin.time as number;
+        continue;
+      }
       const { position, arrival, decoded } = origin.event;
       const input = this.#input.name;
       result.setAside.push({

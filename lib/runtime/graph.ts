@@ -79,6 +79,9 @@ export interface Input extends Producer {
   recordStage: RecordStage | undefined;
 }
 
+/** No key has this text. A message with it goes to every partition. */
+export const EVERY_KEY = '';
+
 /** What is sent to a stage. `key` picks the partition. */
 export interface Message {
   readonly key: string;
@@ -86,7 +89,7 @@ export interface Message {
 
 /** What others need to know of a stage, in place of its kind. */
 export interface Traits {
-  /** An element can make it give output at once, with no move of the watermark. */
+  /** An element can make it give output soon, with no window's end to wait for. */
   readonly firesOnInput: boolean;
   /** Its timers give output, so they hold its output watermark. Otherwise they only erase state. */
   readonly firesOnTimers: boolean;
@@ -122,6 +125,8 @@ export interface Collector<M extends Message = Message> {
 
 /** A stage at the end of some steps. */
 export interface ElementStage<M extends Message = Message> extends Stage {
+  /** Set if an element is late by its window, and not by its own time. */
+  readonly windowing?: Windowing;
   /** The watermark from which such an element is too late. */
   expiryOf(element: Pick<Context, 'time' | 'window'>): number;
   /** With `canBeRedone`, the elements must stay fit to be given to another collector. */

@@ -1,8 +1,8 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 /** 96 bits. Stored state depends on these values, so they can never change. */
 export function digest(text: string): string {
-  return createHash('sha256').update(text).digest('base64url').slice(0, 16);
+  return hash('sha256', text, 'base64url').slice(0, 16);
 }
 
 /** A name as one part of an id: itself if it is short and plain, which compresses well, or else its digest. */

@@ -3,6 +3,12 @@ import { Original } from '../model/original.ts';
 import type { Context } from '../model/windows/pane.ts';
 import type { Window } from '../model/windows/window.ts';
 
+/** The stage that an element was too late for. Only a grouping has a `strategy`. */
+interface Missed {
+  readonly name: string;
+  readonly strategy?: unknown;
+}
+
 /** The event or pane that elements came from. If one of them fails, none of them counts. */
 export interface Origin {
   /** Lateness is judged against this: the shard's watermark before the event, or the stage's before the pane. */
@@ -11,11 +17,13 @@ export interface Origin {
   readonly source?: string;
   /** For an event: whether it is from a stream. Undefined for the output of a stage. */
   readonly isFromStream?: boolean;
+  /** For an output of a step that keeps order: its place among those of its millisecond. */
+  readonly rank?: string;
   failure: string | undefined;
   /** Whether an element got into a grouping or an output. */
   reached: boolean;
   /** The first window that an element was too late for. */
-  missed: { readonly stageName: string; readonly window: Window; readonly expiry: number } | undefined;
+  missed: { readonly stage: Missed; readonly window: Window; readonly expiry: number } | undefined;
 }
 
 /** An element between two steps. */

@@ -1,8 +1,9 @@
 import { checkName, checkOptionNames, refuseExtra } from '../model/arguments.ts';
 import { PipelineError, show } from '../model/errors.ts';
-import { CollectionBuilder, flowOf } from '../pipeline/builder.ts';
+import { CollectionBuilder } from '../pipeline/builder.ts';
 import type { Collection } from '../pipeline/collection.ts';
 import { groupingsOf } from '../pipeline/flow.ts';
+import { flowOf } from '../pipeline/sides.ts';
 import { inputsOf } from '../runtime/graph.ts';
 import { Compilation, type SqlOptions } from './compile/compilation.ts';
 import { toRecords } from './compile/output.ts';

@@ -31,6 +31,7 @@ const CALLS = {
   countDistinct: [field],
   approxDistinct: [field],
   latest: [field],
+  earliest: [field],
   quantiles: [field, [0.5]],
   top: [1, field],
   pipeline: ['test', (p) => p.input('in').output('out'), {}],
@@ -38,7 +39,7 @@ const CALLS = {
 
 test('the list has every function that needs no pipeline', () => {
   const functions = Object.keys(PUBLIC).filter((name) => /^[a-z]/.test(name));
-  expect(functions.filter((name) => !(name in CALLS)).sort()).toEqual(['coGroup', 'collect']);
+  expect(functions.filter((name) => !(name in CALLS)).sort()).toEqual(['asOfJoin', 'coGroup', 'collect', 'intervalJoin']);
 });
 
 test.each(Object.entries(CALLS))('%s refuses an argument too many', (name, given) => {

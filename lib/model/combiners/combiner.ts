@@ -50,7 +50,7 @@ export function combiner<T, A, R>(definition: CombinerDefinition<T, A, R>, ...ex
   refuseExtra('combiner', extra, 'Give one object, { create, add, merge, result, version }.');
   for (const verb of ['create', 'add', 'merge', 'result'] as const)
     checkFunction(`combiner's ${verb}`, definition?.[verb]);
-  checkVersion(definition);
+  checkVersion('combiner', definition);
   const returned = (verb: string, accumulator: A, given: A): A => {
     if (accumulator !== undefined || given === undefined) return accumulator;
     throw new PipelineError(`The combiner's ${verb} returned nothing. Return the accumulator.`);
@@ -71,13 +71,13 @@ export function combiner<T, A, R>(definition: CombinerDefinition<T, A, R>, ...ex
 }
 
 /** Other members are the definition's own, which its functions may use through `this`. */
-function checkVersion(definition: { version?: unknown }): void {
+export function checkVersion(place: string, definition: { version?: unknown }): void {
   const { version } = definition;
   if (typeof version === 'object' && String(version) === String({}))
-    throw new PipelineError(`combiner's version is ${show(version)}. Give a number or text.`);
+    throw new PipelineError(`${place}'s version is ${show(version)}. Give a number or text.`);
   const misspelt = Object.keys(definition).find((name) => /^v[ersion]{5,7}$/i.test(name));
   if (version === undefined && misspelt !== undefined && misspelt !== 'version')
-    throw new PipelineError(`combiner has no option ${show(misspelt)}. Did you mean version?`);
+    throw new PipelineError(`${place} has no option ${show(misspelt)}. Did you mean version?`);
 }
 
 export function checkFunction(place: string, value: unknown): void {

@@ -6,15 +6,15 @@ import { builtIn, type Combiner, checkFunction, type Place } from './combiner.ts
 /** One from format 1 has no place, and so comes before any that has. */
 type Dated<V> = [time: number, value: V, place?: Place];
 
-function comparePlaces(a: Place = [], b: Place = []): number {
+export function comparePlaces(a: Place = [], b: Place = []): number {
   for (let i = 0; i < a.length && i < b.length; i++) {
     if (a[i] !== b[i]) return (a[i] as string | number) < (b[i] as string | number) ? -1 : 1;
   }
   return a.length - b.length;
 }
 
-function isAfter<V>(a: Dated<V>, b: Dated<V>): boolean {
-  return (a[0] - b[0] || comparePlaces(a[2], b[2]) || compareContents(b[1], a[1])) > 0;
+function compare<V>(a: Dated<V>, b: Dated<V>): number {
+  return a[0] - b[0] || comparePlaces(a[2], b[2]) || compareContents(b[1], a[1]);
 }
 
 /**
@@ -25,16 +25,33 @@ export function latest<T, V>(
   field: (element: T, context: Context) => V,
   ...extra: []
 ): Combiner<T, NonNullable<V> | null> {
-  refuseExtra('latest', extra, 'It goes by event time. To go by another value, use top(1, rank).');
-  checkFunction('latest', field);
+  return byEventTime('latest', 1, field, extra);
+}
+
+/** The twin of `latest`: the value from the element with the earliest event time, or null if there are no values. */
+export function earliest<T, V>(
+  field: (element: T, context: Context) => V,
+  ...extra: []
+): Combiner<T, NonNullable<V> | null> {
+  return byEventTime('earliest', -1, field, extra);
+}
+
+function byEventTime<T, V>(
+  name: string,
+  direction: 1 | -1,
+  field: (element: T, context: Context) => V,
+  extra: readonly unknown[],
+): Combiner<T, NonNullable<V> | null> {
+  refuseExtra(name, extra, 'It goes by event time. To go by another value, use top(1, rank).');
+  checkFunction(name, field);
   type Kept = Dated<NonNullable<V>>[];
-  const merge = (a: Kept, b: Kept): Kept => (b[0] && (!a[0] || isAfter(b[0], a[0])) ? b : a);
+  const merge = (a: Kept, b: Kept): Kept => (b[0] && (!a[0] || direction * compare(b[0], a[0]) > 0) ? b : a);
   const addAt = (kept: unknown, element: T, context: Context, place?: Place): Kept => {
     const value = field(element, context);
     if (value === null || value === undefined) return kept as Kept;
     return merge(kept as Kept, [place ? [context.time, value, place] : [context.time, value]]);
   };
-  const combiner = builtIn<T, Kept, NonNullable<V> | null>('latest', {
+  const combiner = builtIn<T, Kept, NonNullable<V> | null>(name, {
     create: () => [],
     add: (kept, element, context) => addAt(kept, element, context),
     merge,

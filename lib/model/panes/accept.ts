@@ -2,6 +2,7 @@ import { END_OF_TIME } from '../time.ts';
 import { copyState, heedsDroppedDeadlines, type TriggerContext } from '../triggers/trigger.ts';
 import { sameWindow, type Window } from '../windows/window.ts';
 import { clustersOf } from './clusters.ts';
+import { Contents } from './contents.ts';
 import { type Grouping, isEmpty, type OpenWindow, openWindow, type PartialAggregate, revise } from './open-window.ts';
 import { expiryOf, pickOutputTime, type Strategy } from './strategy.ts';
 
@@ -58,7 +59,7 @@ export function accept(
 ): Accepted {
   const { strategy } = grouping;
   const accepted: Accepted = { windows: [], touched: new Set() };
-  const arriving = partials.filter((partial) => !partial.settles);
+  const arriving = partials.filter((partial) => !partial.settles && !partial.fills);
   for (const { window, sources, arrivals, contents } of clustersOf(grouping, existing, arriving, onFailure)) {
     // A partial longer than the gap is itself the result of a merge.
     const merges = strategy.merging && arrivals.length > 0 && window.end - window.start > strategy.windowing.longestMs;
@@ -74,8 +75,22 @@ export function accept(
     accepted.touched.add(open);
   }
   for (const partial of partials) if (partial.replaces) followUpstreamMerge(accepted.windows, partial);
-  if (arriving.length < partials.length) settle(grouping, accepted, partials, clocks, onFailure);
+  if (arriving.length === partials.length) return accepted;
+  const filler = partials.find((partial) => partial.fills);
+  if (!filler) settle(grouping, accepted, partials, clocks, onFailure);
+  else if (accepted.windows.length === 0) fill(accepted, filler, strategy, clocks);
   return accepted;
+}
+
+/** The trigger is told of no element, so that a window which may yet get some gives no early pane. */
+function fill(accepted: Accepted, { window, accumulator }: PartialAggregate, strategy: Strategy, clocks: Clocks): void {
+  const open = openWindow(window, strategy);
+  open.contents = new Contents(accumulator);
+  open.pending = true;
+  open.wakesAtEnd = !hasEnded(window, clocks);
+  if (open.wakesAtEnd && strategy.outputTime === 'end') open.hold = endOf(window) - 1;
+  accepted.windows.push(open);
+  accepted.touched.add(open);
 }
 
 /** Folds expired sources' accumulators in with the rest, so that a long window does not keep one for every short one. */

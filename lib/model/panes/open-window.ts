@@ -24,6 +24,8 @@ export interface PartialAggregate {
   readonly source?: string;
   /** Set, with no elements, when `source` has expired, so that what it last sent is final. */
   readonly settles?: boolean;
+  /** Set on the accumulator of no elements, which opens the window if it is not open. It is never stored. */
+  readonly fills?: boolean;
   /** The sessions that the upstream pane superseded. */
   readonly replaces?: readonly Window[];
 }

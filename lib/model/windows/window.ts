@@ -40,6 +40,9 @@ export function globalWindow(...extra: []): Windowing {
 
 export const isGlobal = (windowing: Windowing): boolean => windowing.longestMs === Infinity;
 
+/** The window that ends next after `window`. Not for sessions or the global window. */
+export const windowAfter = (windowing: Windowing, window: Window): Window => windowing.assign(window.end)[0] as Window;
+
 export function sameWindow(a: Window, b: Window): boolean {
   return a.start === b.start && a.end === b.end;
 }

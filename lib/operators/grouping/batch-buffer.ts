@@ -8,6 +8,7 @@ import { mergedSession } from '../../model/windows/sessions.ts';
 import type { Window } from '../../model/windows/window.ts';
 import type { BundleOutput } from '../../runtime/bundle-output.ts';
 import type { BatchBuffer } from '../operator.ts';
+import { allFillers } from './fill-empty.ts';
 import { setAccumulatorAside } from './merge-failure.ts';
 import { spreadAllSlices } from './spread-slices.ts';
 import type { GroupStage } from './stage.ts';
@@ -55,6 +56,10 @@ export class GroupBuffer implements BatchBuffer<PartialAggregate, Row> {
       this.#addAll(partials, output);
       yield this.#bytes;
     }
+    for (const fillers of allFillers(this.#stage, messages)) {
+      this.#addAll(fillers, output);
+      yield this.#bytes;
+    }
   }
 
   /** By window, then key; sessions by key. */
@@ -76,10 +81,11 @@ export class GroupBuffer implements BatchBuffer<PartialAggregate, Row> {
     }
   }
 
-  #addOne({ key, window, count, accumulator: stored, times }: PartialAggregate): void {
+  #addOne({ key, window, count, accumulator: stored, times, fills }: PartialAggregate): void {
     const { strategy, combiner } = this.#stage;
     const byKey = entry(this.#cells, strategy.merging ? 0 : window.end, newMap);
     const cell = byKey.get(key);
+    if (cell && fills) return;
     const time = times?.reduce((a, b) => pickOutputTime(strategy, a, b));
     const bytes = weigh(stored);
     this.#bytes += bytes;

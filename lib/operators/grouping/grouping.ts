@@ -4,21 +4,30 @@ import type { PartialAggregate } from '../../model/panes/open-window.ts';
 import { expiryOf, revisesPanes, type Strategy } from '../../model/panes/strategy.ts';
 import { textLength } from '../../model/storable.ts';
 import { END_OF_TIME, formatDuration, START_OF_TIME } from '../../model/time.ts';
+import { isDue } from '../../model/timers.ts';
 import type { Context } from '../../model/windows/pane.ts';
+import type { Windowing } from '../../model/windows/window.ts';
 import {
   type Collector,
   type ElementStage,
-  givesEvents,
   isInput,
   type Source,
   type Step,
   type Traits,
 } from '../../runtime/graph.ts';
 import type { OperatorContext, Progress } from '../context.ts';
-import type { BatchBuffer, Description, Inspection, Operator, Wiring } from '../operator.ts';
+import {
+  type BatchBuffer,
+  type Description,
+  type Inspection,
+  type Operator,
+  upstreamOf,
+  type Wiring,
+} from '../operator.ts';
 import type { Slot } from '../state.ts';
 import { visitSlots } from '../visit-slots.ts';
 import { bySlotInOrder, GroupBuffer } from './batch-buffer.ts';
+import { withFillers } from './fill-empty.ts';
 import { GroupInspection } from './inspection.ts';
 import { decodePartials, encodePartials } from './partial-columns.ts';
 import { PreCombiner } from './pre-combiner.ts';
@@ -37,20 +46,29 @@ export class GroupingOperator implements Operator<PartialAggregate>, ElementStag
   readonly sources: readonly Source[];
   readonly keyed: boolean;
   readonly strategy: Strategy;
+  readonly windowing: Windowing;
   readonly combiner: Combiner<unknown, unknown>;
+  readonly fillMs: number | undefined;
   readonly traits: Traits;
   readonly nextDueAfter: ((watermark: number) => number) | undefined;
   readonly encode = encodePartials;
   readonly decode = decodePartials;
 
-  constructor({ id, name, first, sources, keyed }: Wiring, strategy: Strategy, combiner: Combiner<unknown, unknown>) {
+  constructor(
+    { id, name, first, sources, keyed }: Wiring,
+    strategy: Strategy,
+    combiner: Combiner<unknown, unknown>,
+    fillMs?: number,
+  ) {
     this.id = id;
     this.name = name;
     this.first = first;
     this.sources = sources;
     this.keyed = keyed;
     this.strategy = strategy;
+    this.windowing = strategy.windowing;
     this.combiner = combiner;
+    this.fillMs = fillMs;
     const { trigger, windowing, outputTime, latenessMs } = strategy;
     this.traits = {
       firesOnInput: trigger.firesEarly,
@@ -75,11 +93,9 @@ export class GroupingOperator implements Operator<PartialAggregate>, ElementStag
       outputTime,
       combiner: this.combiner.description,
     };
-    // Inputs may come and go. A step's panes sum up the past, which a change would count twice or never.
-    const steps = this.sources.filter((source) => !givesEvents(source)).map(({ name }) => JSON.stringify(name));
-    const upstream = steps.length > 0 ? [...new Set(steps)].sort().join(', ') : 'none';
-    const aspects = { ...settings, keys: this.keyed ? 'by keyBy' : 'none', upstream };
-    return { summary: windowing.description, settings, aspects };
+    const aspects = { ...settings, keys: this.keyed ? 'by keyBy' : 'none', upstream: upstreamOf(this) };
+    const filling = this.fillMs === undefined ? undefined : { fillEmpty: formatDuration(this.fillMs) };
+    return { summary: windowing.description, settings: { ...settings, ...filling }, aspects };
   }
 
   expiryOf({ window }: Pick<Context, 'window'>): number {
@@ -99,9 +115,11 @@ export class GroupingOperator implements Operator<PartialAggregate>, ElementStag
     if (context.isBatch) return this.#finish(context, messages);
     const { windowing } = this.strategy;
     const { resumeFrom, budget } = context;
-    const hasSlices = windowing.sliceOf !== undefined;
-    const fromEnd = hasSlices && resumeFrom ? windowEndInSlot(resumeFrom) : -Infinity;
-    const { partials, nextEnd } = spreadSlices(windowing, messages, fromEnd, budget.limits.partials);
+    const spreads = windowing.sliceOf !== undefined || this.fillMs !== undefined;
+    const fromEnd = spreads && resumeFrom ? windowEndInSlot(resumeFrom) : -Infinity;
+    const most = budget.limits.partials;
+    const stretch = spreadSlices(windowing, messages, fromEnd, most);
+    const { partials, nextEnd } = withFillers(this, messages, stretch, fromEnd, most);
     // Sessions that merged upstream share their key's slot too, where one can replace another.
     const isByKey = windowing.merges;
     const bySlot = groupBy(partials, ({ key, window }) => slotName(isByKey ? undefined : window.end, key));
@@ -110,12 +128,18 @@ export class GroupingOperator implements Operator<PartialAggregate>, ElementStag
       (bySlot.get(name) ?? []).reduce((sum, partial) => sum + this.lengthOf(partial), 0);
     const sessionsIn = (name: string, slot: Slot | undefined): number =>
       ((slot?.state as StoredWindow[] | undefined)?.length ?? 0) + (bySlot.get(name)?.length ?? 0);
+    const isOpenAlready = (name: string, slot: Slot | undefined): boolean =>
+      slot !== undefined && !isDue(slot, context) && (bySlot.get(name) ?? []).every(({ fills }) => fills);
     return visitSlots(context, {
       bySlot,
       before: nextEnd === undefined ? undefined : slotName(nextEnd, ''),
-      bytesFor: hasSlices ? bytesFor : undefined,
+      bytesFor: spreads ? bytesFor : undefined,
       sizeOf: isByKey ? sessionsIn : undefined,
-      visit: (slots, names) => visitor.visit(slots, names),
+      visit: (slots, names) =>
+        visitor.visit(
+          slots,
+          this.fillMs === undefined ? names : names.filter((name) => !isOpenAlready(name, slots.get(name))),
+        ),
     });
   }
 

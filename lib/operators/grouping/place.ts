@@ -12,6 +12,8 @@ export class Places {
   of({ origin, context }: WindowedValue): Place {
     const count = this.#counts.get(origin) ?? 0;
     this.#counts.set(origin, count + 1);
+    // No input has this name, so no rank is compared with a number.
+    if (origin.rank !== undefined) return [0, '\n', origin.rank, count];
     // A pane that can be revised has an index that depends on timing.
     if (origin.isFromStream === undefined) return [0, '', origin.source === undefined ? context.pane.index : 0, count];
     const { event, input, givenTime } = origin as EventOrigin;

@@ -62,7 +62,7 @@ export function withdrawStalePanes(
       // A withdrawal is judged like the pane that comes with it, or a pane that is too late would erase the last.
       const expiry = expiryIn(stage, old);
       const isClosed = pane.watermark >= expiry;
-      if (isClosed) pane.missed ??= { stageName: stage.name, window: old.window, expiry };
+      if (isClosed) pane.missed ??= { stage, window: old.window, expiry };
       if (isClosed || isCountedForGood(pane, stage)) staying.push(old);
       else output.send(stage, [withdrawalOf(old)]);
     }

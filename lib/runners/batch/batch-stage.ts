@@ -3,7 +3,7 @@ import { decodePayload } from '../../formats/payload/decode.ts';
 import { TidemarkError } from '../../model/errors.ts';
 import { append } from '../../model/maps.ts';
 import { END_OF_TIME, START_OF_TIME } from '../../model/time.ts';
-import { type Budget, LIMITS, type Progress } from '../../operators/context.ts';
+import { type Budget, LIMITS, type OperatorContext, type Progress } from '../../operators/context.ts';
 import type { Operator } from '../../operators/operator.ts';
 import { BundleOutput } from '../../runtime/bundle-output.ts';
 import type { Message } from '../../runtime/graph.ts';
@@ -44,10 +44,15 @@ export class BatchStage {
   }
 
   /** Gives the operator what was kept, some keys at a time, with a watermark that goes to the end of time. */
-  async finish(settle: (output: BundleOutput) => Promise<void>): Promise<void> {
+  async finish(endedAt: number, settle: (output: BundleOutput) => Promise<void>): Promise<void> {
     const output = new BundleOutput();
     const passOn = (): Promise<void> => settle(output.drain());
-    for (const messages of this.#shuffle.chunks(output)) {
+    const chunks = this.#shuffle.chunks(output);
+    if (this.#operator.processSorted) {
+      await this.#operator.processSorted({ ...this.#contextAt(END_OF_TIME, output, passOn), endedAt }, chunks);
+      return passOn();
+    }
+    for (const messages of chunks) {
       const changed = await this.#process(messages, END_OF_TIME, output, passOn);
       while (this.#operator.traits.firesOnTimers && this.#state.timers.eventTimer < END_OF_TIME) {
         const byTimers = await this.#process([], END_OF_TIME, output, passOn);
@@ -64,13 +69,26 @@ export class BatchStage {
     this.#shuffle.close();
   }
 
-  /** Gives the names of the slots that changed. No budget ends, so `afterStride` is what bounds memory. */
+  /** Gives the names of the slots that changed. */
   async #process(
     messages: readonly Message[],
     watermark: number,
     output: BundleOutput,
     afterStride: () => Promise<void>,
   ): Promise<string[]> {
+    const context = this.#contextAt(watermark, output, afterStride);
+    const changed: string[] = [];
+    let progress: Progress = {};
+    do {
+      progress = await this.#operator.process({ ...context, resumeFrom: progress.resumeFrom }, messages);
+      if (progress.doubt) throw progress.doubt;
+      append(changed, this.#state.commit());
+    } while (progress.resumeFrom !== undefined);
+    return changed;
+  }
+
+  /** No budget ends, so `afterStride` is what bounds memory. */
+  #contextAt(watermark: number, output: BundleOutput, afterStride: () => Promise<void>): OperatorContext {
     const budget: Budget = {
       limits: LIMITS,
       isSpent: false,
@@ -83,7 +101,7 @@ export class BatchStage {
       spendBytes() {},
       spendSlots() {},
     };
-    const context = {
+    return {
       pipelineName: this.#pipelineName,
       state: this.#state,
       output,
@@ -96,13 +114,5 @@ export class BatchStage {
       outputWatermark: START_OF_TIME,
       findControl: async () => false,
     };
-    const changed: string[] = [];
-    let progress: Progress = {};
-    do {
-      progress = await this.#operator.process({ ...context, resumeFrom: progress.resumeFrom }, messages);
-      if (progress.doubt) throw progress.doubt;
-      append(changed, this.#state.commit());
-    } while (progress.resumeFrom !== undefined);
-    return changed;
   }
 }

@@ -24,7 +24,7 @@ const EVENTS_PER_BUNDLE = 5000;
 export type Events = Iterable<unknown> | AsyncIterable<unknown>;
 
 export interface CollectOptions {
-  /** Takes each rejected record. Without it, the first one makes `collect` throw. */
+  /** Takes each rejected record. Without it or `p.setAside()`, the first one makes `collect` throw. */
   onRejected?: (record: SetAside) => void;
 }
 
@@ -42,6 +42,7 @@ export async function collect<Outputs extends Record<string, unknown> = Record<s
   const inputs = eventsByInput(plan, events);
   const outputs = new Map<string, unknown[]>(plan.outputs.map((name) => [name, []]));
   const arrival = Date.now();
+  const onRejected = options.onRejected ?? (plan.setAside ? () => {} : refuse);
   await runBatch(
     plan,
     (input) => inBundles(plan, input, inputs.get(input.name) ?? [], arrival),
@@ -51,7 +52,7 @@ export async function collect<Outputs extends Record<string, unknown> = Record<s
           outputs.get(output) ?? [],
           elements.map((element) => element.value),
         ),
-      onSetAside: (records) => records.forEach((record) => void (options.onRejected ?? refuse)(record)),
+      onSetAside: (records) => records.forEach((record) => void onRejected(record)),
     },
     { canSpillRecords: false },
   );

@@ -1,4 +1,5 @@
 import { messagesIn, type Plan, passesAfter, startAudits } from '../../pipeline/plan.ts';
+import { passOnSetAside } from '../../pipeline/set-aside.ts';
 import type { Findings } from '../../runtime/audit.ts';
 import type { BundleOutput } from '../../runtime/bundle-output.ts';
 import { addCounts, type Counters, noCounts } from '../../runtime/counters.ts';
@@ -27,6 +28,9 @@ export async function runBatch(
   );
   const audits = startAudits(plan);
   let counters = noCounts();
+  const startedAt = Date.now();
+  let setAsideBatches = 0;
+  let newest = -Infinity;
 
   async function settle(result: BundleOutput): Promise<void> {
     for (const [operator, stage] of stages) {
@@ -36,6 +40,8 @@ export async function runBatch(
       await stage.takeAtOnce(messages, result);
     }
     for (const [operator, messages] of messagesIn(plan, result)) stages.get(operator)?.keepForLater(messages, result);
+    await passOnSetAside(plan, result, () => `${setAsideBatches++}`, startedAt);
+    newest = Math.max(newest, result.newest);
     counters = addCounts(counters, result.counters);
     if (result.setAside.length > 0) await consumer.onSetAside(result.setAside);
     for (const [output, elements] of result.outputs) await consumer.onElements(output, elements.map(toOutgoing));
@@ -45,7 +51,7 @@ export async function runBatch(
     for (const input of plan.inputs) for await (const result of outputsOf(input, audits)) await settle(result);
     // Where all has been observed by now, a misspelt column gives an error and no rows of NULLs before it.
     if (!passesAfter(plan.stages).some(({ audit }) => audit)) audits.check();
-    for (const stage of stages.values()) await stage.finish(settle);
+    for (const stage of stages.values()) await stage.finish(newest, settle);
     audits.check();
     return counters;
   } finally {

@@ -3,9 +3,12 @@ import { toKinesisEvent } from '../../../connectors/kinesis/event.ts';
 import { MemoryStore } from '../../../connectors/memory/store.ts';
 import { toJson } from '../../../formats/json.ts';
 import { messageOf, TidemarkError } from '../../../model/errors.ts';
-import { DAY, END_OF_TIME, MINUTE, SECOND } from '../../../model/time.ts';
+import { DAY, END_OF_TIME, MINUTE, SECOND, START_OF_TIME } from '../../../model/time.ts';
 import type { Input } from '../../../runtime/graph.ts';
 import { SILENT_MONITOR, type Sink, type Store } from '../../streaming/ports.ts';
+import { WATCHER } from '../../streaming/schedule/maintenance.ts';
+import { type MaintenanceHead, maintenanceOwner } from '../../streaming/state/heads.ts';
+import { Table } from '../../streaming/state/table.ts';
 import type { BackendSetup, ReplayBackend, Unsent } from '../backends/backend.ts';
 import { FaultInjector } from './fault-injector.ts';
 import { Fleet } from './fleet.ts';
@@ -112,8 +115,7 @@ export class FaultyBackend implements ReplayBackend {
     await this.#run(isIdle, 2000);
     faults.calm = true;
     await this.#run(isIdle, Infinity);
-    // Long enough for the trigger function to look for new shards.
-    if (!this.#options.lockstep) this.#setup.clock.advanceTo(this.#setup.clock.now() + MINUTE);
+    if (!this.#options.lockstep) await this.#makeMaintenanceDue();
     this.#start(async () => {
       while (!this.#broken && (await this.#runTrigger()) === undefined);
     });
@@ -126,6 +128,15 @@ export class FaultyBackend implements ReplayBackend {
 
   #shards(): PolledShard[] {
     return [...this.#lanes.values()].flatMap((lanes) => lanes.shards);
+  }
+
+  /** So that the trigger function looks for new shards. Waiting for that would fire timers that a calm run does not. */
+  async #makeMaintenanceDue(): Promise<void> {
+    const table = new Table(this.store.unmetered, this.#setup.plan.name, this.#setup.clock);
+    const owner = maintenanceOwner(WATCHER);
+    const head = await table.readHead<MaintenanceHead>(owner);
+    const due = head && { ...head, version: head.version + 1, doneAt: START_OF_TIME };
+    if (due) await table.swapHead(owner, due);
   }
 
   #afterAnOutage(): number {

@@ -9,7 +9,7 @@ import { announce } from '../announce.ts';
 import type { ItemKey } from '../ports.ts';
 import { Attempt } from '../state/attempt.ts';
 import { ceilingAfter, longestUnder } from '../state/ceiling.ts';
-import { appendOutput } from '../state/entries.ts';
+import { appendProduced } from '../state/entries.ts';
 import {
   PASS_FORMAT,
   type PartitionHead,
@@ -29,7 +29,7 @@ import { type Inbox, keepInbox, readInbox, rereadInbox } from './inbox.ts';
 import { type Commit, runStage, type StageOutcome } from './run-stage.ts';
 import { intakeOf, strideOf } from './stride.ts';
 import { isStuck, noteTry } from './stuck.ts';
-import { watermarkOf } from './watermarks.ts';
+import { endedAt, watermarkOf } from './watermarks.ts';
 
 export interface FiringOptions {
   readonly now: number;
@@ -91,7 +91,7 @@ export function firePartition(
       const waits = !task || (isBusy && hasWorked && budget.isSpent);
       const outcome: StageOutcome = waits
         ? { state, left: task }
-        : await runStage(commit, operator, { task, state, sections, stride });
+        : await runStage(commit, operator, { task, state, sections, stride, endedAt: endedAt(snapshot, operator) });
       if (outcome.left) tasksLeft[id] = outcome.left;
       stages[id] = { ...outcome.state, ceiling };
       diagnostics.seeStage(operator, outcome.state.watermark, result);
@@ -109,7 +109,7 @@ export function firePartition(
     const outputWatermarks = Object.fromEntries(
       Object.entries(stages).map(([id, state]) => [id, state.outputWatermark]),
     );
-    appendOutput(runtime, attempt, result, outputWatermarks);
+    await appendProduced(runtime, attempt, result, outputWatermarks);
     const pass: Pass | undefined =
       Object.keys(tasksLeft).length > 0 ? { until: inbox.until, tasks: tasksLeft } : undefined;
     const cursors = await snapshot.withoutForgotten(table, base.cursors);

@@ -30,6 +30,7 @@ export interface StageWork {
   readonly state: StageState;
   readonly sections: readonly unknown[];
   readonly stride: Stride;
+  readonly endedAt: number | undefined;
 }
 
 export interface StageOutcome extends Pick<Progress, 'doubt' | 'hasMore' | 'shareDone'> {
@@ -42,7 +43,7 @@ export interface StageOutcome extends Pick<Progress, 'doubt' | 'hasMore' | 'shar
 export async function runStage(
   { runtime, attempt, output, budget, now }: Commit,
   operator: Operator,
-  { task, state, sections, stride }: StageWork,
+  { task, state, sections, stride, endedAt }: StageWork,
 ): Promise<StageOutcome> {
   const { watermark } = task;
   const limitedBy = (root: readonly PageRef[]): number =>
@@ -64,6 +65,7 @@ export async function runStage(
       before: { watermark: state.watermark, outputWatermark: state.outputWatermark },
       watermark,
       outputWatermark,
+      endedAt,
       resumeFrom: task.from,
       retryFrom: state.retryFrom,
       findControl: (input, doubt) =>

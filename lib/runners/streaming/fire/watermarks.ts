@@ -1,6 +1,6 @@
-import { earliest, START_OF_TIME } from '../../../model/time.ts';
+import { END_OF_TIME, earliest, START_OF_TIME } from '../../../model/time.ts';
 import type { Plan } from '../../../pipeline/plan.ts';
-import { type Input, isInput, type Source, type Stage } from '../../../runtime/graph.ts';
+import { type Input, inputsOf, isInput, type Source, type Stage } from '../../../runtime/graph.ts';
 import type { Watermarks } from '../state/entries.ts';
 import { type Snapshot, stageStateIn } from '../state/snapshot.ts';
 
@@ -25,6 +25,14 @@ export function watermarkOf(plan: Plan, snapshot: Snapshot, stage: Stage, unfini
     Object.entries(watermarks).flatMap(([id, watermark]) => (known.has(id) ? [] : watermark)),
   );
   return earliest([...stage.sources.flatMap(ofSource), ...ofRetired]);
+}
+
+/** Once a stage's inputs have ended, as only a replay's do: the time of the pipeline's newest event. */
+export function endedAt(snapshot: Snapshot, stage: Stage): number | undefined {
+  const hasEnded = (input: Input): boolean =>
+    shardHolds(snapshot, input, new Map()).every(([, watermark]) => watermark >= END_OF_TIME);
+  if (!inputsOf(stage).every(hasEnded)) return undefined;
+  return Math.max(...snapshot.shards().map(([, { newest }]) => newest?.time ?? -Infinity));
 }
 
 function shardHolds(snapshot: Snapshot, input: Input, unfinished: Unfinished): [owner: string, watermark: number][] {

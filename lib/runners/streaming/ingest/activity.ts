@@ -1,7 +1,7 @@
-import { expiryOf, type Strategy } from '../../../model/panes/strategy.ts';
 import { MINUTE, START_OF_TIME } from '../../../model/time.ts';
+import { GLOBAL_WINDOW } from '../../../model/windows/window.ts';
 import type { Observer, Outcome } from '../../../runtime/event-bundle.ts';
-import { type Input, stagesAfter } from '../../../runtime/graph.ts';
+import { type ElementStage, type Input, stagesAfter } from '../../../runtime/graph.ts';
 import type { ShardHead } from '../state/heads.ts';
 
 const BACKFILL_AGE_MS = 10 * MINUTE;
@@ -18,15 +18,13 @@ export class Activity implements Observer {
   #newest: ShardHead['newest'];
   readonly #input: Input;
   readonly #newestBefore: number;
-  /** Of the groupings that the input's events go to, those whose windows end. */
-  readonly #strategies: readonly Strategy[];
+  /** Of the stages that the input's events go to, those that an event can be late for. */
+  readonly #stages: readonly ElementStage[];
 
   constructor(input: Input, head: ShardHead) {
     this.#input = input;
     this.#newestBefore = head.newest?.time ?? -Infinity;
-    this.#strategies = stagesAfter(input.first)
-      .flatMap(({ strategy }) => strategy ?? [])
-      .filter(({ windowing }) => Number.isFinite(windowing.longestMs));
+    this.#stages = stagesAfter(input.first).filter(({ traits }) => Number.isFinite(traits.keepsStateMs));
   }
 
   see(outcome: Outcome, eventTime: number | undefined, arrival: number, watermark: number): void {
@@ -65,13 +63,13 @@ export class Activity implements Observer {
     return isNewest && ageMs <= this.#input.maxBehindMs && !isBackfill(this.#input, ageMs);
   }
 
-  /** An event that met no window, or has yet to, is judged by whether it would have been late for one. */
+  /** An event that met no stage, or has yet to, is judged by whether it would have been late for one. */
   #isStale(outcome: Outcome, time: number, watermark: number): boolean {
-    const missed = this.#strategies.filter((strategy) => {
-      const [first] = strategy.windowing.assign(time);
-      return first && watermark >= expiryOf(first, strategy);
+    const missed = this.#stages.filter((stage) => {
+      const window = stage.windowing?.assign(time)[0] ?? GLOBAL_WINDOW;
+      return watermark >= stage.expiryOf({ time, window });
     });
-    return missed.length > 0 && (outcome !== 'aggregated' || missed.length === this.#strategies.length);
+    return missed.length > 0 && (outcome !== 'aggregated' || missed.length === this.#stages.length);
   }
 }
 

@@ -7,7 +7,7 @@ import { announce } from '../announce.ts';
 import type { StreamRecord } from '../ports.ts';
 import { Attempt } from '../state/attempt.ts';
 import { ceilingAfter } from '../state/ceiling.ts';
-import { appendOutput } from '../state/entries.ts';
+import { appendProduced } from '../state/entries.ts';
 import { type ShardHead, shardOwner } from '../state/heads.ts';
 import { describeStream, describeWithShards } from '../state/manifest.ts';
 import type { IngestRuntime } from '../state/runtime.ts';
@@ -80,7 +80,7 @@ async function commitSome(
   if (!batch) return { next: unseen[0], outOfTime: true };
   const { result, progress, activity, taken, outOfTime } = batch;
   const attempt = new Attempt(runtime.table, shardOwner(input.name, head.shard), head);
-  appendOutput(runtime, attempt, result, { [input.id]: progress.watermark });
+  await appendProduced(runtime, attempt, result, { [input.id]: progress.watermark });
 
   const now = runtime.clock.now();
   const next = unseen[taken];

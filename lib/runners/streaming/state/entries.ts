@@ -1,7 +1,10 @@
 import { partitionOf } from '../../../model/keys.ts';
-import { entry, groupBy } from '../../../model/maps.ts';
+import { entry, newList } from '../../../model/maps.ts';
 import { messagesIn } from '../../../pipeline/plan.ts';
+import { passOnSetAside } from '../../../pipeline/set-aside.ts';
 import type { BundleOutput } from '../../../runtime/bundle-output.ts';
+import { EVERY_KEY, type Message } from '../../../runtime/graph.ts';
+import { digest } from '../../../runtime/ids.ts';
 import { encodeOutput } from '../../../runtime/output-rows.ts';
 import type { Attempt } from './attempt.ts';
 import { outputChannel, partitionChannel } from './heads.ts';
@@ -31,7 +34,7 @@ export function appendOutput(
   const entries = new Map<number, PartitionEntry>();
   for (const [operator, messages] of messagesIn(plan, result)) {
     if (operator.needsFormat2?.(messages)) attempt.leastFormat = 2;
-    for (const [partition, share] of groupBy(messages, ({ key }) => partitionOf(key, plan.partitions)))
+    for (const [partition, share] of byPartition(messages, plan.partitions))
       entry(entries, partition, () => ({ watermarks, sections: {} })).sections[operator.id] = operator.encode(share);
   }
 
@@ -42,4 +45,20 @@ export function appendOutput(
     const expiresAt = Math.ceil((clock.now() + plan.keepSetAsideMs) / 1000);
     attempt.appendEntry(SET_ASIDE_CHANNEL, JSON.stringify(result.setAside), expiresAt);
   }
+}
+
+/** `appendOutput` for a shard or partition, whose set-aside records can go to outputs too. Nothing reads a delivery's. */
+export async function appendProduced(...args: Parameters<typeof appendOutput>): Promise<void> {
+  const [{ plan, clock }, { owner, link }, result] = args;
+  await passOnSetAside(plan, result, () => digest(`${owner} ${link[0]}`), clock.now());
+  appendOutput(...args);
+}
+
+function byPartition(messages: readonly Message[], partitions: number): Map<number, Message[]> {
+  const shares = new Map<number, Message[]>();
+  for (const message of messages) {
+    if (message.key !== EVERY_KEY) entry(shares, partitionOf(message.key, partitions), newList).push(message);
+    else for (let partition = 0; partition < partitions; partition++) entry(shares, partition, newList).push(message);
+  }
+  return shares;
 }

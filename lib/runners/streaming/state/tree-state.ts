@@ -1,7 +1,8 @@
 import { earliestTimers, type Timers } from '../../../model/timers.ts';
-import type { OperatorState, Rewrite, Selection, Slot, Sweep } from '../../../operators/state.ts';
+import type { OpenSlots, OperatorState, Rewrite, Selection, Slot, Sweep } from '../../../operators/state.ts';
 import type { Attempt } from './attempt.ts';
 import type { LogHead } from './log.ts';
+import { OpenTree } from './open-tree.ts';
 import { rewriteTree, scanTree, sweepTree } from './page-tree.ts';
 import type { PageRef } from './pages.ts';
 
@@ -36,5 +37,15 @@ export class TreeState implements OperatorState {
     const { root, leftFrom } = await sweepTree(this.#attempt, this.root, sweep);
     this.root = root;
     return leftFrom;
+  }
+
+  open(pageBytes: number, onRead: (bytes: number) => void): OpenSlots {
+    return new OpenTree(this.#attempt, this.root, {
+      pageBytes,
+      onRead,
+      onClose: (root) => {
+        this.root = root;
+      },
+    });
   }
 }

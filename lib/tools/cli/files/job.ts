@@ -86,7 +86,7 @@ export async function runJob(
     const report = await work(consumer);
     await destinations.write(flags.report, [report]);
     await destinations.finish();
-    return summarize(report, flags);
+    return summarize(plan, report, flags);
   } catch (error) {
     await destinations.abandon();
     throw error;
@@ -124,12 +124,13 @@ function dealOut(elements: readonly Outgoing[], shards: number): Map<number, rea
   return dealt;
 }
 
-function summarize(report: Report, flags: JobFlags): number {
+function summarize(plan: Plan, report: Report, flags: JobFlags): number {
   const counts = (['read', 'rejected', 'late', 'emitted'] as const).map(
     (name) => `${name} ${formatCount(report[name])}`,
   );
   if (report.duplicate > 0) counts.splice(1, 0, `duplicate ${formatCount(report.duplicate)}`);
   say(counts.join(', '));
+  if (plan.setAside) return 0;
   if (report.late > 0 && flags.late === undefined) say('Late records were not counted. To keep them, add --late FILE.');
   if (report.rejected === 0 || flags.rejects !== undefined) return 0;
   say('Rejected records were not counted. To keep them and exit with 0, add --rejects FILE.');
