@@ -3,6 +3,7 @@ import { createReadStream, statSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { globSync } from 'tinyglobby';
 import { hashText } from '../lib/model/keys.ts';
+import { groupBy } from '../lib/model/maps.ts';
 import type { AuctionEvent } from './auctions.ts';
 
 export type Row = readonly unknown[];
@@ -109,3 +110,31 @@ export const NEXMARK: Record<string, (events: Iterable<AuctionEvent>) => Iterabl
   },
   q11: (events) => inSessions(only(events, 'bid'), (bid) => bid.person, 10_000),
 };
+
+type Visit = Timed & { id: string; http_response: number; file_size_bytes: number };
+
+/** Each 404 with the same user's visits of `fromMs` to `toMs` after it. */
+export function* pairsOfErrors(events: Iterable<Visit>, fromMs: number, toMs: number): Generator<Row> {
+  const all = Array.from(events, ({ id, event_ts, http_response }) => ({ id, event_ts, http_response }));
+  const slotOf = (id: string, time: number): string => `${id} ${Math.floor(time / (toMs - fromMs))}`;
+  const bySlot = groupBy(all, ({ id, event_ts }) => slotOf(id, event_ts));
+  for (const { id, event_ts: time } of all.filter((visit) => visit.http_response === 404))
+    for (const slot of [slotOf(id, time + fromMs), slotOf(id, time + toMs)])
+      for (const { event_ts } of bySlot.get(slot) ?? [])
+        if (event_ts - time >= fromMs && event_ts - time <= toMs) yield [id, time, event_ts];
+}
+
+/** Each visit with the time of the same user's last 404, for visits of the least size. */
+export function* afterLastError(events: Iterable<Visit>): Generator<Row> {
+  const all = Array.from(events, ({ id, event_ts, http_response, file_size_bytes }) => ({
+    id,
+    event_ts,
+    http_response,
+    file_size_bytes,
+  }));
+  const lastError = new Map<string, number>();
+  for (const visit of all.sort((a, b) => a.event_ts - b.event_ts || b.http_response - a.http_response)) {
+    if (visit.http_response === 404) lastError.set(visit.id, visit.event_ts);
+    if (visit.file_size_bytes === 100) yield [visit.id, visit.event_ts, lastError.get(visit.id) ?? 0];
+  }
+}

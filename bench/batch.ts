@@ -8,15 +8,15 @@ import { type Command, median, printTable, runCommand, type Settings, whole } fr
 /** Few enough that a run is all start-up. */
 const FEW_EVENTS = 1000;
 const OUTPUT = join(CACHE, 'output.jsonl');
-const PRINT_PEAK_MEMORY = `--import=data:text/javascript,${encodeURIComponent("process.on('exit',()=>console.error('peak',process.resourceUsage().maxRSS))")}`;
+export const PRINT_PEAK_MEMORY = `--import=data:text/javascript,${encodeURIComponent("process.on('exit',()=>console.error('peak',process.resourceUsage().maxRSS))")}`;
 
-interface Workload {
+export interface Workload {
   readonly name: string;
   readonly dataset: Dataset;
   answer(events: number): Iterable<Row>;
 }
 
-function workload<T extends object>(
+export function workload<T extends object>(
   name: string,
   dataset: Dataset<T>,
   answer: (events: Iterable<T>) => Iterable<Row>,
@@ -30,7 +30,7 @@ const views = (name: string, users: number): Workload =>
 const MAIN = views('1,000 users', 1000);
 
 /** Runs the contestants in turn, checks every output, and gives each one's median seconds and peak memory. */
-async function race(
+export async function race(
   { name, dataset, answer }: Workload,
   contestants: readonly Contestant[],
   events: number,
@@ -55,7 +55,7 @@ async function race(
 }
 
 /** The whole time, the start-up, and the steady rate of each contestant. */
-async function measure(
+export async function measure(
   work: Workload,
   contestants: readonly Contestant[],
   { events, runs }: Settings,

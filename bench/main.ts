@@ -8,6 +8,7 @@ import { installPeers } from './contestants.ts';
 import { CACHE } from './data.ts';
 import { measureLatency } from './latency.ts';
 import { onDynalite } from './on-dynalite.ts';
+import { millionTimers, orderedGrowth, orderedSpeed } from './ordered.ts';
 import { printTable, type Settings } from './process.ts';
 import { ingestSpeed, tickCost, writeUnits } from './stream.ts';
 
@@ -25,6 +26,9 @@ const PARTS: Record<string, (settings: Settings) => Promise<void>> = {
   main: mainWorkload,
   others: otherWorkloads,
   scale,
+  ordered: orderedSpeed,
+  growth: orderedGrowth,
+  timers: millionTimers,
   ingest: ingestSpeed,
   units: writeUnits,
   dynalite: onDynalite,
@@ -62,7 +66,7 @@ Object.assign(process.env, {
   AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
 });
 mkdirSync(CACHE, { recursive: true });
-if (settings.peers && parts.some((part) => part === 'main' || part === 'others')) installPeers();
+if (settings.peers && parts.some((part) => ['main', 'others', 'ordered'].includes(part))) installPeers();
 console.log(
   `${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.versions.node}, medians of ${settings.runs} runs`,
 );

@@ -11,7 +11,7 @@ const LAYERS = [
   ['runtime'],
   ['operators', 'formats'],
   ['pipeline'],
-  ['sql', 'runners/streaming'],
+  ['sql', 'frames', 'runners/streaming'],
   ['connectors'],
   ['lambda', 'runners/batch'],
   ['runners/replay'],

@@ -39,7 +39,12 @@ const CALLS = {
 
 test('the list has every function that needs no pipeline', () => {
   const functions = Object.keys(PUBLIC).filter((name) => /^[a-z]/.test(name));
-  expect(functions.filter((name) => !(name in CALLS)).sort()).toEqual(['asOfJoin', 'coGroup', 'collect', 'intervalJoin']);
+  expect(functions.filter((name) => !(name in CALLS)).sort()).toEqual([
+    'asOfJoin',
+    'coGroup',
+    'collect',
+    'intervalJoin',
+  ]);
 });
 
 test.each(Object.entries(CALLS))('%s refuses an argument too many', (name, given) => {

@@ -10,6 +10,8 @@ public class Event {
 
   public String id;
   public long event_ts;
+  public int http_response;
+  public int file_size_bytes;
   public String type;
   public long auction;
   public long person;

@@ -107,6 +107,8 @@ public class FlinkJobs {
       case "views" -> views(events, fixed(20));
       case "sliding" -> views(events, sliding(60, 5));
       case "sessions" -> views(events, sessions(30));
+      case "process" -> FlinkOrderedJobs.sessionsByHand(events);
+      case "interval" -> FlinkOrderedJobs.beforeErrors(events);
       case "q0" -> bidRows(only(events, "bid"), 1000);
       case "q1" -> bidRows(only(events, "bid"), 908);
       case "q2" -> bidRows(only(events, "bid").filter(bid -> bid.auction % 123 == 0), 1000);

@@ -1,12 +1,13 @@
 import { refuseExtra } from '../arguments.ts';
 import { compareContents } from '../keys.ts';
+import { append } from '../maps.ts';
 import type { Context } from '../windows/pane.ts';
 import { builtIn, type Combiner, checkFunction, type Place } from './combiner.ts';
 
 /** One from format 1 has no place, and so comes before any that has. */
 type Dated<V> = [time: number, value: V, place?: Place];
 
-export function comparePlaces(a: Place = [], b: Place = []): number {
+function comparePlaces(a: Place = [], b: Place = []): number {
   for (let i = 0; i < a.length && i < b.length; i++) {
     if (a[i] !== b[i]) return (a[i] as string | number) < (b[i] as string | number) ? -1 : 1;
   }
@@ -56,6 +57,22 @@ function byEventTime<T, V>(
     add: (kept, element, context) => addAt(kept, element, context),
     merge,
     result: (kept) => kept[0]?.[1] ?? null,
+  });
+  return { ...combiner, addAt };
+}
+
+/** All the elements, in the order that `earliest` and `latest` go by. `check` throws for one that cannot be taken. */
+export function inEventOrder<T>(description: string, check: (element: T) => void): Combiner<T, T[]> {
+  const addAt = (all: unknown, element: T, { time }: Context, place: Place = []): Dated<T>[] => {
+    check(element);
+    (all as Dated<T>[]).push([time, element, place]);
+    return all as Dated<T>[];
+  };
+  const combiner = builtIn<T, Dated<T>[], T[]>(description, {
+    create: () => [],
+    add: (all, element, context) => addAt(all, element, context),
+    merge: append,
+    result: (all) => all.sort(compare).map(([, element]) => element),
   });
   return { ...combiner, addAt };
 }

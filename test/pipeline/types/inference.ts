@@ -3,11 +3,7 @@
 import { coGroup, combiner, count, fixed, latest, max, pipeline, sum, top } from 'tidemark';
 import { dynamoDbStore, kinesisInput, kinesisOutput, triggerHandler } from 'tidemark/lambda';
 import * as z from 'zod';
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-declare function typeOf<Actual>(value: Actual): {
-  is<Expected>(...proof: Same<Actual, Expected> extends true ? [] : [never]): void;
-};
+import { typeOf } from './type-of.ts';
 
 const Payment = z.object({ user: z.string(), amount: z.number(), at: z.string().transform((text) => new Date(text)) });
 type Payment = z.output<typeof Payment>;
