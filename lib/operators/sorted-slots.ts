@@ -65,6 +65,10 @@ export class SortedSlots implements Slots {
     return { names, next: undefined };
   }
 
+  names(): string[] {
+    return this.#blocks.flat();
+  }
+
   /** The names of all wanted slots in a range. */
   filter(from: string, before: string, isWanted: (timers: Timers) => boolean): string[] {
     return this.list(from, before, Infinity).names.filter((name) => isWanted(this.all.get(name) as Slot));

@@ -7,16 +7,21 @@ import { inOrder, type OrderedElement } from './element.ts';
 import { HANDLER_END, HANDLER_PREFIX, type Handler, type Logic } from './logic.ts';
 import { Outbox } from './outbox.ts';
 import { Results } from './results.ts';
-import { type Due, dueElements, waitingName, waitingSlot } from './waiting.ts';
+import { bytesOf, type Due, nameOf, toBlocks, WaitingElements } from './waiting.ts';
 
 /** Small, since each key that changes costs a whole page. */
 const PAGE_BYTES = 8000;
 const READ_AHEAD = 500;
-/** Of a commit's bytes: what is read of the waiting elements before any is taken. */
-const SHARE_IN_LOT = 1 / 8;
 
-/** Stored in a pass: how many of its elements have been dealt with, and the handler's cursor in the next due one. */
-type Place = [done: number, cursor?: string];
+/** How far a pass has got. This shape is stored. */
+interface Place {
+  /** How many of its own elements have been dealt with. */
+  done: number;
+  /** The name of the last waiting element that it has taken. */
+  after?: string;
+  /** The handler's, in the next due element. */
+  cursor?: string;
+}
 
 /**
  * One commit of an ordered step. It takes the elements that the watermark has passed, then fires the timers that it has
@@ -29,8 +34,9 @@ export class OrderedCommit {
   readonly #results: Results;
   readonly #outbox: Outbox;
   readonly #handler: Handler;
-  #done: number;
-  #cursor: string | undefined;
+  readonly #place: Place;
+  /** Waiting elements are paid for as they are taken, so that reading ahead cannot spend the budget. */
+  #isReadingAhead = false;
   #hasWorked = false;
 
   constructor(stage: Stage, logic: Logic, context: OperatorContext) {
@@ -38,28 +44,30 @@ export class OrderedCommit {
     this.#context = context;
     const { state, budget } = context;
     // A key whose state spent the budget by itself would get one event a commit.
-    const pay = (bytes: number): void => budget.spendBytes(Math.min(bytes, budget.limits.bytes / 2));
+    const pay = (bytes: number): void =>
+      budget.spendBytes(this.#isReadingAhead ? 0 : Math.min(bytes, budget.limits.bytes / 2));
     this.#slots = state.open?.(PAGE_BYTES, pay) as OpenSlots;
     this.#results = new Results(stage, context);
     this.#outbox = new Outbox(stage, context, this.#slots, this.#results);
     this.#handler = logic.handler(this.#results.workOn(this.#slots));
-    [this.#done, this.#cursor] = JSON.parse(context.resumeFrom ?? '[0]') as Place;
+    this.#place = context.resumeFrom === undefined ? { done: 0 } : JSON.parse(context.resumeFrom);
   }
 
   async run(messages: readonly OrderedElement[]): Promise<Progress> {
     const arrivals = messages.toSorted(inOrder);
+    const waiting = await WaitingElements.open(this.#slots, this.#logic);
     const isFinished =
-      (await this.#takeDue(arrivals.slice(this.#done))) &&
+      (await this.#takeDue(waiting, arrivals.slice(this.#place.done))) &&
       (await this.#fireTimers()) &&
-      (await this.#store(arrivals.slice(this.#done)));
+      (await this.#store(waiting, arrivals.slice(this.#place.done)));
+    waiting.close();
     this.#handler.flush?.();
     await this.#outbox.send();
     await this.#outbox.retry();
     this.#slots.close();
     const { doubt } = this.#outbox;
-    const place: Place = this.#cursor === undefined ? [this.#done] : [this.#done, this.#cursor];
     const hasMore = !doubt && isPutOff(this.#context.state.timers);
-    return { resumeFrom: isFinished ? undefined : JSON.stringify(place), doubt, hasMore };
+    return { resumeFrom: isFinished ? undefined : JSON.stringify(this.#place), doubt, hasMore };
   }
 
   /** Asked before each piece of work. */
@@ -71,27 +79,40 @@ export class OrderedCommit {
     return true;
   }
 
-  async #takeDue(arrivals: readonly OrderedElement[]): Promise<boolean> {
-    const { watermark, budget } = this.#context;
-    const [slots, handler] = [this.#slots, this.#handler];
-    for await (const lot of dueElements(slots, arrivals, watermark, SHARE_IN_LOT * budget.limits.bytes)) {
-      for (let index = 0; index < lot.length; ) {
-        if (!this.#mayGoOn()) return false;
-        const element = lot[index] as Due;
-        const names = handler.namesFor(element, this.#cursor);
-        if (!names.every((name) => slots.isLoaded(name))) {
-          const ahead = lot.slice(index + 1, index + READ_AHEAD).flatMap((next) => handler.namesFor(next, undefined));
-          await slots.load([...names, ...ahead], names.length);
-        }
-        this.#cursor = this.#isInTime(element) ? handler.take(element, this.#cursor) : undefined;
-        if (this.#results.isFull) await this.#outbox.send();
-        if (this.#cursor !== undefined) continue;
-        if (element.name === undefined) this.#done++;
-        else slots.delete(element.name);
-        index++;
-      }
+  async #takeDue(waiting: WaitingElements, arrivals: readonly OrderedElement[]): Promise<boolean> {
+    const { watermark, before } = this.#context;
+    this.#isReadingAhead = true;
+    for await (const lot of waiting.due(arrivals, { since: before.watermark, after: this.#place.after, watermark })) {
+      this.#isReadingAhead = false;
+      const taken = await this.#take(lot);
+      for (const { block } of taken) block ? waiting.remove(block) : this.#place.done++;
+      const last = taken.findLast(({ block }) => block);
+      if (last) this.#place.after = nameOf(last);
+      if (taken.length < lot.length) return false;
+      this.#isReadingAhead = true;
     }
+    this.#isReadingAhead = false;
     return true;
+  }
+
+  /** Gives those that it has finished with. */
+  async #take(lot: readonly Due[]): Promise<readonly Due[]> {
+    const [slots, handler, place] = [this.#slots, this.#handler, this.#place];
+    let index = 0;
+    while (index < lot.length && this.#mayGoOn()) {
+      const element = lot[index] as Due;
+      const names = handler.namesFor(element, place.cursor);
+      if (!names.every((name) => slots.isLoaded(name))) {
+        const ahead = lot.slice(index + 1, index + READ_AHEAD).flatMap((next) => handler.namesFor(next, undefined));
+        await slots.load([...names, ...ahead], names.length);
+      }
+      place.cursor = this.#isInTime(element) ? handler.take(element, place.cursor) : undefined;
+      if (this.#results.isFull) await this.#outbox.send();
+      if (place.cursor !== undefined) continue;
+      if (element.block) this.#context.budget.spendBytes(bytesOf(element));
+      index++;
+    }
+    return lot.slice(0, index);
   }
 
   /** Producers judge lateness against a watermark no lower than this stage's, except just after a change of pipeline. */
@@ -118,13 +139,15 @@ export class OrderedCommit {
     return true;
   }
 
-  async #store(arrivals: readonly OrderedElement[]): Promise<boolean> {
-    const names = arrivals.map(waitingName);
-    for (const [index, name] of names.entries()) {
+  async #store(waiting: WaitingElements, arrivals: readonly OrderedElement[]): Promise<boolean> {
+    const blocks = toBlocks(arrivals);
+    const names = blocks.map(([first]) => nameOf(first as OrderedElement));
+    for (const [index, block] of blocks.entries()) {
       if (!this.#mayGoOn()) return false;
-      if (!this.#slots.isLoaded(name)) await this.#slots.load(names.slice(index, index + READ_AHEAD), 1);
-      this.#slots.set(name, waitingSlot(arrivals[index] as OrderedElement, this.#logic));
-      this.#done++;
+      if (!this.#slots.isLoaded(names[index] as string))
+        await this.#slots.load(names.slice(index, index + READ_AHEAD), 1);
+      waiting.add(block);
+      this.#place.done += block.length;
     }
     return true;
   }

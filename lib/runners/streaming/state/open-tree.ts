@@ -21,6 +21,8 @@ interface Page {
   /** A leaf is unpacked only when it is used, since its size is unknown until then. */
   packed?: Uint8Array[];
   slots?: SortedSlots;
+  /** Set if it was stored with one large slot, which need not be written again for the sake of a new neighbour. */
+  lone?: [name: string, slot: Slot];
   /** Whether a slot in it or under it has changed, so that `ref` is out of date. */
   isChanged?: true;
 }
@@ -99,13 +101,18 @@ export class OpenTree implements OpenSlots {
       if (run.size > 0) append(refs, writeLeaves(this.#attempt, run, this.#options.pageBytes));
       run.clear();
     };
-    const visit = ({ ref, isChanged, children = [], slots }: Page): void => {
-      if (!isChanged) {
-        endRun();
-        return void refs.push(ref as PageRef);
+    const keep = (ref: PageRef): void => {
+      endRun();
+      refs.push(ref);
+    };
+    const visit = ({ ref, isChanged, children = [], slots, lone }: Page): void => {
+      if (!isChanged) return void keep(ref as PageRef);
+      const kept = lone && slots?.get(lone[0]) === lone[1] ? lone[0] : undefined;
+      if (ref && kept === undefined) discardPage(this.#attempt, ref);
+      for (const name of slots?.names() ?? []) {
+        if (name === kept) keep({ ...(ref as PageRef), firstKey: name });
+        else run.set(name, slots?.get(name) as Slot);
       }
-      if (ref) discardPage(this.#attempt, ref);
-      for (const [name, slot] of slots?.all ?? []) run.set(name, slot);
       children.forEach(visit);
     };
     visit(this.#root);
@@ -121,7 +128,11 @@ export class OpenTree implements OpenSlots {
   }
 
   #slotsIn(page: Page): SortedSlots {
-    page.slots ??= new SortedSlots(toSlots([this.#parse(page.packed as Uint8Array[])]));
+    if (page.slots) return page.slots;
+    const text = this.#unpack(page.packed as Uint8Array[]);
+    const slots = toSlots([JSON.parse(text)]);
+    if (slots.size === 1 && text.length > this.#options.pageBytes) [page.lone] = slots;
+    page.slots = new SortedSlots(slots);
     return page.slots;
   }
 
@@ -130,10 +141,10 @@ export class OpenTree implements OpenSlots {
     return this.#slotsIn(page);
   }
 
-  #parse<T>(packed: readonly Uint8Array[]): T {
+  #unpack(packed: readonly Uint8Array[]): string {
     const text = unpack(packed);
     this.#options.onRead(text.length);
-    return JSON.parse(text);
+    return text;
   }
 
   /** Reads the first unread pages among those given, as many as go in one wave. */
@@ -157,7 +168,7 @@ export class OpenTree implements OpenSlots {
     );
     for (const [index, page] of pages.entries()) {
       if (page.ref?.height === 0) page.packed = bodies[index];
-      else page.children = childrenOf(page, this.#parse(bodies[index] as Uint8Array[]));
+      else page.children = childrenOf(page, JSON.parse(this.#unpack(bodies[index] as Uint8Array[])));
     }
   }
 }

@@ -35,7 +35,12 @@ test.each([1, 2])('it equals a map through commits, stays low, and leaves no pag
     ]) {
       await slots.load([name], 1);
       expect(slots.get(name)).toEqual(model.get(name));
-      const slot = { eventTimer: random.between(0, 99), clockTimer: END_OF_TIME, hold: END_OF_TIME, state: commit };
+      const slot = {
+        eventTimer: random.between(0, 99),
+        clockTimer: END_OF_TIME,
+        hold: END_OF_TIME,
+        state: random.chance(0.1) ? 'large'.repeat(50) : commit,
+      };
       for (const target of [slots, model]) oldest.includes(name) ? target.delete(name) : target.set(name, slot);
     }
 
