@@ -165,3 +165,15 @@ export function stagesAfter(step: Step): ElementStage[] {
 export function looksUp(step: Step): boolean {
   return step.operation.kind === 'mapBatch' || step.next.some(looksUp);
 }
+
+/** About how many elements one becomes by the branches and sliding windows from `step` on. */
+export function copiesAfter({ operation, next }: Step): number {
+  const own = operation.kind === 'window' ? operation.windowing.assign(0).length : 1;
+  return (
+    own *
+    Math.max(
+      1,
+      next.reduce((sum, step) => sum + copiesAfter(step), 0),
+    )
+  );
+}

@@ -23,6 +23,7 @@ test.each([
   ['bad panes are rejected at once when a later one passes in the same commit', 202957090],
   ['a shard of bad events is not searched for a good one while another shard has some', 781129097],
   ["a partition's small entries say nothing of the size of a shard's", 720922310],
+  ['a stride counts the copies that sliding windows make', 720924129],
 ])('%s', async (_, seed) => {
   const { passed, failures } = await runSeeds('timed', seed, 1, UNCOMPRESSED);
   expect({ passed, failures }).toEqual({ passed: 1, failures: [] });

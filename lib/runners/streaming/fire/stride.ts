@@ -1,6 +1,6 @@
 import { SECOND } from '../../../model/time.ts';
 import type { Limits } from '../../../operators/context.ts';
-import { looksUp, type Stage } from '../../../runtime/graph.ts';
+import { copiesAfter, looksUp, type Stage } from '../../../runtime/graph.ts';
 
 const GROWTH = 4;
 const FIRST_STRIDE = 16;
@@ -51,9 +51,16 @@ export class Stride {
 }
 
 /** How many slots or messages a stage takes at once. */
-export function strideOf(stage: Stage, { ms, slots }: Limits, start: number | undefined, longest: number): Stride {
+export function strideOf(
+  stage: Stage,
+  { ms, slots, partials }: Limits,
+  start: number | undefined,
+  longest: number,
+): Stride {
   const [first, tooSlowMs] = looksUp(stage.first) ? [FIRST_LOOKUP, SLOW_LOOKUP_MS] : [FIRST_STRIDE, ms];
-  return new Stride({ first, most: Math.min(longest, slots), aimMs: ms, tooSlowMs }, start);
+  // Copies in sliding windows take memory even where they combine into few messages, which is all that is weighed.
+  const fitting = Math.ceil(partials / copiesAfter(stage.first));
+  return new Stride({ first, most: Math.min(longest, slots, fitting), aimMs: ms, tooSlowMs }, start);
 }
 
 /** How many log entries a partition takes in one pass. */
