@@ -35,12 +35,13 @@ function problemsWith({ refusals, lines }, beam, ours) {
   ];
 }
 
-function mismatches(beamLines, ourLines) {
+export function mismatches(beamLines, ourLines, peer = 'Beam') {
   const onlyOurs = [...ourLines];
   const onlyBeam = [];
   for (const line of beamLines) {
     if (onlyOurs.includes(line)) onlyOurs.splice(onlyOurs.indexOf(line), 1);
     else onlyBeam.push(line);
   }
-  return [...onlyBeam.map((line) => `only Beam:     ${line}`), ...onlyOurs.map((line) => `only Tidemark: ${line}`)];
+  const label = `only ${peer}:`.padEnd('only Tidemark:'.length);
+  return [...onlyBeam.map((line) => `${label} ${line}`), ...onlyOurs.map((line) => `only Tidemark: ${line}`)];
 }

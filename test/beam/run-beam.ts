@@ -12,22 +12,23 @@ const LIST_JARS = 'org.apache.maven.plugins:maven-dependency-plugin:3.6.1:build-
 
 export const beamVersion = () => /<beam.version>(.+?)</.exec(readFileSync(join(DRIVER, 'pom.xml'), 'utf8'))[1];
 
-function runTool(tool, args) {
+function runTool(tool, args, cwd) {
   try {
-    execFileSync(tool, args, { cwd: DRIVER, stdio: ['ignore', 2, 2] });
+    execFileSync(tool, args, { cwd, stdio: ['ignore', 2, 2] });
   } catch (error) {
     if (error.code !== 'ENOENT') throw error;
-    throw new Error(`The comparison with Beam needs ${tool}, which is not on the PATH. Install JDK 17 and Maven.`);
+    throw new Error(`The comparison needs ${tool}, which is not on the PATH. Install JDK 17 and Maven.`);
   }
 }
 
-/** Fetches Beam and compiles the driver. Gives the class path. */
-function buildDriver() {
-  runTool('mvn', ['--batch-mode', '--quiet', LIST_JARS, '-Dmdep.outputFile=target/jars.txt']);
-  const jars = readFileSync(join(DRIVER, 'target/jars.txt'), 'utf8');
-  const sources = readdirSync(DRIVER).filter((name) => name.endsWith('.java'));
-  runTool('javac', ['-proc:none', '-nowarn', '-cp', jars, '-d', 'target/classes', ...sources]);
-  return `${join(DRIVER, 'target/classes')}${delimiter}${jars}`;
+/** Fetches what `pom` lists, which by default is Beam, and compiles the driver in `folder`. Gives the class path. */
+export function buildDriver(folder = DRIVER, pom = join(DRIVER, 'pom.xml')) {
+  const list = join(folder, 'target/jars.txt');
+  runTool('mvn', ['--batch-mode', '--quiet', '--file', pom, LIST_JARS, `-Dmdep.outputFile=${list}`], folder);
+  const jars = readFileSync(list, 'utf8');
+  const sources = readdirSync(folder).filter((name) => name.endsWith('.java'));
+  runTool('javac', ['-proc:none', '-nowarn', '-cp', jars, '-d', 'target/classes', ...sources], folder);
+  return `${join(folder, 'target/classes')}${delimiter}${jars}`;
 }
 
 /** Yields Beam's answer to each scenario, in order, with panes as rows. */
