@@ -51,7 +51,9 @@ test.each([
 ])('for %s, the comparison notices %s', async (kind, _, withFault, aspects) => {
   const noticed = new Set();
   for (const result of sample.filter(({ scenario }) => scenario.kind === kind)) {
-    for (const problem of await problemsWith(result, withFault(result.scenario))) noticed.add(problem.split(',')[0]);
+    const faulty = withFault(result.scenario);
+    if (JSON.stringify(faulty) === JSON.stringify(result.scenario)) continue;
+    for (const problem of await problemsWith(result, faulty)) noticed.add(problem.split(',')[0]);
     if (aspects.every((aspect) => noticed.has(aspect))) break;
   }
   expect([...noticed]).toEqual(expect.arrayContaining(aspects));
