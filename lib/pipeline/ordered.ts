@@ -34,8 +34,9 @@ export function addOrdered(place: string, flow: Flow, name: string, logic: Logic
 }
 
 /** Both flows as one, whatever their windows. It has the shape of the left. */
-export function sideBySide(place: string, left: Flow, right: Flow): Flow {
+export function sideBySide(place: string, left: Flow, right: Flow, sides = ['left', 'right']): Flow {
   const [ofLeft, ofRight] = [tagged(place, LEFT, left), tagged(place, RIGHT, right)];
+  [ofLeft.step.side, ofRight.step.side] = sides;
   const strategy = DEFAULT_STRATEGY;
   return {
     ...join(place, [
@@ -92,7 +93,7 @@ export function addSideInput(main: Flow, name: string, side: Flow): Flow {
   if (main.strategy.latenessMs > 0 || side.strategy.latenessMs > 0)
     refuse("allowedLateness would change the side after that. Leave it out, and raise the input's maxDelay.");
 
-  const both = sideBySide(place, main, side);
+  const both = sideBySide(place, main, side, ['main', 'side']);
   const given = addOrdered(place, both, name, sideInputLogic(windowing));
   const notOnStreams = isGlobal(windowing)
     ? `${place} would give nothing on a stream, because the global window never ends. Put the same .window() on both ` +

@@ -50,6 +50,8 @@ export interface Step {
   /** How errors name it. */
   readonly label: string;
   readonly next: Step[];
+  /** For `plan`. Set on the step that tags its elements as one side of a join. */
+  side?: string;
 }
 
 /** Something that elements and a watermark come out of. */
