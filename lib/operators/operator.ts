@@ -3,6 +3,7 @@ import type { Window } from '../model/windows/window.ts';
 import type { BundleOutput } from '../runtime/bundle-output.ts';
 import { givesEvents, type Message, type Stage } from '../runtime/graph.ts';
 import type { OperatorContext, Progress } from './context.ts';
+import type { Ordering } from './ordering.ts';
 import type { Slot } from './state.ts';
 
 /**
@@ -33,6 +34,8 @@ export interface Operator<M extends Message = Message> extends Stage {
   processSorted?(context: OperatorContext, chunks: Iterable<readonly M[]>): Promise<void>;
   /** For `status`. `keys` are the key texts of interest; by default, all. */
   inspect?(keys: readonly string[] | undefined): Inspection<M>;
+  /** For `status`. Set if it takes its elements in event-time order. */
+  readonly ordering?: Ordering<M>;
 }
 
 /** An operator's place in its pipeline, which the builder works out. */
@@ -41,6 +44,10 @@ export type Wiring = Pick<Stage, 'id' | 'name' | 'first' | 'sources' | 'keyed'>;
 export type WindowedOperator = Operator & { readonly strategy: Strategy };
 
 export const hasWindows = (operator: Operator): operator is WindowedOperator => operator.strategy !== undefined;
+
+export type OrderingOperator = Operator & { readonly ordering: Ordering<Message> };
+
+export const isOrdered = (operator: Operator): operator is OrderingOperator => operator.ordering !== undefined;
 
 export interface Description {
   /** A few words, for `status`. */

@@ -34,6 +34,7 @@ export function asOfJoinLogic(withinMs: number, isShared: boolean): Logic {
     summary: withinMs === Infinity ? 'as-of join' : `as-of join within ${within}`,
     settings: aspects,
     aspects,
+    kept: { label: 'rights in force' },
     isShared,
     toElement: (item, rank) => toJoinElement(item, rank, isShared),
     handler,

@@ -3,6 +3,7 @@ import { END_OF_TIME, formatDuration, START_OF_TIME, sortableTime } from '../../
 import { LEFT, type OrderedElement, RIGHT, type Side, sideOf } from '../ordered/element.ts';
 import { HANDLER_PREFIX, type Handler, type Logic, slotUntil, type Work } from '../ordered/logic.ts';
 import { AFTER_EVENTS } from '../ordered/rank.ts';
+import type { Kept } from '../ordering.ts';
 import type { Slot } from '../state.ts';
 import { joined, toJoinElement } from './sides.ts';
 
@@ -29,6 +30,15 @@ const prefixOf = (key: string, side: Side): string => `${HANDLER_PREFIX}${key}\t
 const nameOf = (element: OrderedElement): string =>
   `${prefixOf(element.key, sideOf(element))}${sortableTime(element.time)}${element.rank.slice(1)}`;
 
+const UNMATCHED: Kept['timers'] = {
+  label: 'unmatched so far',
+  of(name, { eventTimer, state }) {
+    if (!(state as Buffered)[1]) return [];
+    const [key = '', place = ''] = name.slice(HANDLER_PREFIX.length).split('\t');
+    return [{ key, time: eventTimer - 1, title: `The row of an unmatched ${place[0] === LEFT ? 'left' : 'right'}` }];
+  },
+};
+
 export function intervalJoinLogic(interval: Interval): Logic {
   const settings = { from: formatDuration(interval.fromMs), to: formatDuration(interval.toMs), type: interval.type };
   return {
@@ -36,6 +46,7 @@ export function intervalJoinLogic(interval: Interval): Logic {
     summary: `${settings.type} join from ${settings.from} to ${settings.to}`,
     settings,
     aspects: settings,
+    kept: { label: 'elements buffered', timers: interval.type === 'inner' ? undefined : UNMATCHED },
     toElement: (item, rank) => toJoinElement(item, rank),
     handler: (work) => new IntervalHandler(interval, work),
   };

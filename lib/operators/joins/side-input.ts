@@ -17,6 +17,7 @@ export function sideInputLogic(windowing: Windowing): Logic {
     summary: `side input in ${windowing.description}`,
     settings,
     aspects: settings,
+    kept: { label: 'side lists' },
     isShared: true,
     windowing,
     toElement,

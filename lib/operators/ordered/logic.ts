@@ -3,6 +3,7 @@ import { END_OF_TIME } from '../../model/time.ts';
 import type { Window, Windowing } from '../../model/windows/window.ts';
 import type { SetAside } from '../../runtime/set-aside.ts';
 import type { WindowedValue } from '../../runtime/windowed-value.ts';
+import type { Kept } from '../ordering.ts';
 import type { Slot, Slots } from '../state.ts';
 import type { OrderedElement } from './element.ts';
 
@@ -50,6 +51,8 @@ export interface Logic {
   readonly settings: Readonly<Record<string, string>>;
   /** The settings that may not change once state is stored. */
   readonly aspects: Readonly<Record<string, string>>;
+  /** What its handler's slots are, for `status`. */
+  readonly kept: Kept;
   /** Set if some elements serve every key, so that all keys share their state. */
   readonly isShared?: boolean;
   /** Set if elements wait for the end of their window. */

@@ -7,8 +7,10 @@ import type { Collector, ElementStage, Source, Step, Traits } from '../../runtim
 import type { WindowedValue } from '../../runtime/windowed-value.ts';
 import type { OperatorContext, Progress } from '../context.ts';
 import { type BatchBuffer, type Description, type Operator, upstreamOf, type Wiring } from '../operator.ts';
+import type { Ordering } from '../ordering.ts';
 import { decodeElements, encodeElements, type OrderedElement } from './element.ts';
 import { processInBatch, SortingBuffer } from './in-batch.ts';
+import { orderingOf } from './inspection.ts';
 import type { Logic } from './logic.ts';
 import { OrderedCommit } from './on-stream.ts';
 import { Ranks } from './rank.ts';
@@ -23,6 +25,7 @@ export class OrderedOperator implements Operator<OrderedElement>, ElementStage<O
   readonly keyed: boolean;
   readonly windowing: Windowing | undefined;
   readonly traits: Traits;
+  readonly ordering: Ordering<OrderedElement>;
   readonly encode = encodeElements;
   readonly decode = decodeElements;
   readonly #logic: Logic;
@@ -33,6 +36,7 @@ export class OrderedOperator implements Operator<OrderedElement>, ElementStage<O
     this.kind = kind;
     this.windowing = windowing;
     this.traits = { firesOnInput: !windowing, firesOnTimers: true, keepsStateMs: windowing?.longestMs ?? 0 };
+    this.ordering = orderingOf(logic);
     this.#logic = logic;
   }
 

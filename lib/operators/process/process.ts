@@ -1,11 +1,23 @@
+import { show } from '../../model/errors.ts';
 import { NULL_KEY } from '../../model/keys.ts';
 import { type Json, toStorable } from '../../model/storable.ts';
 import { formatDuration } from '../../model/time.ts';
 import type { OrderedElement } from '../ordered/element.ts';
 import { HANDLER_PREFIX, type Handler, type Logic, type Work } from '../ordered/logic.ts';
+import type { Kept } from '../ordering.ts';
 import type { Slot } from '../state.ts';
 import type { AnyProcess } from './definition.ts';
 import { KeyProcess, type ProcessSettings, type StoredKey } from './key-process.ts';
+
+const TIMERS: Kept['timers'] = {
+  label: 'keys with timers',
+  of: (name, { state }) =>
+    (state as StoredKey)[1].map(([tag, time]) => ({
+      key: name.slice(HANDLER_PREFIX.length),
+      time,
+      title: `Timer ${show(tag)}`,
+    })),
+};
 
 /** `initial` is what the definition's `state` gave. `ttlMs` may be infinite. */
 export function processLogic(definition: AnyProcess, initial: Json, ttlMs: number): Logic {
@@ -17,6 +29,7 @@ export function processLogic(definition: AnyProcess, initial: Json, ttlMs: numbe
     summary: ttlMs === Infinity ? 'process' : `process with ttl ${ttl}`,
     settings: { ttl, version },
     aspects: { version },
+    kept: { label: 'keys with state', timers: definition.onTimer && TIMERS },
     toElement: ({ key = NULL_KEY, context, value }, rank) => ({
       key,
       time: context.time,

@@ -1,6 +1,3 @@
-import { toJson } from '../../formats/json.ts';
-import { fromStorable } from '../../model/storable.ts';
-import { hasWindows } from '../../operators/operator.ts';
 import { SET_ASIDE_CHANNEL } from '../../runners/streaming/state/log.ts';
 import type { SetAside } from '../../runtime/set-aside.ts';
 import { newestSetAside } from '../status/recent-set-aside.ts';
@@ -9,8 +6,9 @@ import { StreamCheck } from '../status/stream-check.ts';
 import type { Subject } from '../status/subject.ts';
 import { type Survey, survey } from '../status/survey.ts';
 import { troublesOf } from '../status/troubles.ts';
-import { NOTHING_READ, why } from '../status/why.ts';
-import { type Question, whyWindows } from '../status/why-window.ts';
+import { NOTHING_READ, why, whySteps } from '../status/why.ts';
+import type { Question } from '../status/why-window.ts';
+import { readable } from '../status/words.ts';
 import { History } from './history.ts';
 import type { Picture } from './picture.ts';
 
@@ -66,16 +64,14 @@ export class Watcher {
 
   async #look(): Promise<Picture> {
     const looked = await survey(this.#subject, { budget: BUDGET, streams: this.#streams });
-    const { status, snapshot, subject } = looked;
+    const { status, snapshot } = looked;
     this.#takeNotes(looked);
     this.#history.seeHeads(snapshot, status.at);
     await this.#takeSetAside(looked);
     // A stack that has only just started has no state yet, which is no fault.
     const troubles = status.hasState ? await troublesOf(looked) : [];
     const hasNews = status.counts.read > 0 && status.conflicts.length === 0;
-    const news = hasNews
-      ? subject.plan.stages.filter(hasWindows).flatMap((stage) => whyWindows(looked, stage, {}))
-      : [];
+    const news = hasNews ? whySteps(looked, {}) : [];
     const answers = [...troubles, ...news, ...(status.counts.read === 0 ? [NOTHING_READ] : [])];
     return {
       ...this.#history.past(),
@@ -116,14 +112,5 @@ export class Watcher {
       for (const record of fresh.reverse()) this.#history.seeSetAside(record);
       this.#setAsideTaken.set(owner, head.tails[SET_ASIDE_CHANNEL]?.[0] ?? 0);
     }
-  }
-}
-
-/** Text that was cut short is shown as it is stored. */
-function readable(stored: string): string {
-  try {
-    return toJson(fromStorable(JSON.parse(stored)));
-  } catch {
-    return stored;
   }
 }

@@ -4,26 +4,42 @@ import { outputChannel } from '../../runners/streaming/state/heads.ts';
 import { committedEntries, entryText, NO_ENTRY } from '../../runners/streaming/state/log.ts';
 import { allPartitions, type Snapshot } from '../../runners/streaming/state/snapshot.ts';
 import type { Table } from '../../runners/streaming/state/table.ts';
-import { endsOf } from '../../runtime/graph.ts';
+import { endsOf, type Step } from '../../runtime/graph.ts';
 import type { OutputStatus } from './status.ts';
+import { readable } from './words.ts';
 
 const MAX_ENTRIES = 500;
 const MAX_ELEMENTS = 100_000;
+const MAX_RECENT = 3;
 
 export async function readOutput(plan: Plan, table: Table, snapshot: Snapshot, name: string): Promise<OutputStatus> {
   const heads = allPartitions(plan).map((partition) => snapshot.delivery(name, partition));
   const failures = heads.flatMap((head) => head.failure ?? []).sort((a, b) => a.since - b.since);
+  const leadsHere = (first: Step): boolean => endsOf(first).some((end) => end.kind === 'output' && end.name === name);
   // An input shares its steps with its record stage, which is where they run.
   const sources = [...plan.inputs.filter((input) => !input.recordStage), ...plan.stages].filter(({ first }) =>
-    endsOf(first).some((end) => end.kind === 'output' && end.name === name),
+    leadsHere(first),
   );
   return {
     name,
     sources: sources.map((source) => source.id),
+    takesSetAside: plan.setAside !== undefined && leadsHere(plan.setAside),
     delivered: heads.reduce((sum, head) => sum + head.delivered, 0),
     ...(await countUndelivered(plan, table, snapshot, name)),
     failure: failures[0] ?? null,
+    recent: recentOf(plan, snapshot, name),
   };
+}
+
+function recentOf(plan: Plan, snapshot: Snapshot, name: string): OutputStatus['recent'] {
+  return snapshot
+    .partitions(plan)
+    .flatMap(([, { notes }]) => notes?.results ?? [])
+    .filter(([, , output]) => output === name)
+    .sort((a, b) => a[1] - b[1])
+    .slice(-MAX_RECENT)
+    .reverse()
+    .map(([, at, , , , , key, value]) => ({ at, key: readable(key), value: readable(value) }));
 }
 
 async function countUndelivered(

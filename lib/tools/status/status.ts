@@ -32,6 +32,8 @@ export interface InputStatus {
   /** Whether the stream is another than the one whose positions are stored. */
   readonly isReplaced: boolean;
   readonly shards: readonly ShardStatus[];
+  /** Whether its events reach an ordered step, for which `allowedLateness` keeps none. */
+  readonly feedsOrdered: boolean;
   readonly lateness: Lateness | null;
 }
 
@@ -77,7 +79,35 @@ export interface StageStatus {
   readonly watermark: number | null;
   readonly lagMs: number | null;
   readonly windows: readonly WindowStatus[];
+  /** Set for `process`, the joins and `withSide`. */
+  readonly ordered: OrderedStatus | null;
   /** False if there was more state than status reads, so that windows and keys are lower bounds. */
+  readonly isFullyRead: boolean;
+}
+
+/** What a step that takes its elements in event-time order holds. With `isFullyRead: false`, a count is a lower bound. */
+export interface OrderedStatus {
+  /** What the watermark must pass for an element to be taken. */
+  readonly waitsFor: 'time' | 'window';
+  /** The elements that it has yet to take. `oldest` is the event time of the first in turn. */
+  readonly waiting: {
+    readonly stored: number;
+    readonly inLogs: number;
+    readonly oldest: number | null;
+    readonly isFullyRead: boolean;
+  };
+  /** `label` says what is counted, such as `keys with state`. */
+  readonly kept: Amount & { readonly label: string };
+  /** Those of `kept` that wait for an event time to give output. `next` is null too if it could not be found. */
+  readonly timers: (Amount & { readonly label: string; readonly next: number | null }) | null;
+  /** Results that a failing `mapBatch` has yet to take. */
+  readonly putOff: Amount;
+  /** When it last made an element for an output. */
+  readonly lastOutputAt: number | null;
+}
+
+export interface Amount {
+  readonly count: number;
   readonly isFullyRead: boolean;
 }
 
@@ -90,11 +120,15 @@ export interface WindowStatus extends Window {
 export interface OutputStatus {
   readonly name: string;
   readonly sources: readonly string[];
+  /** Whether `p.setAside()` feeds it. */
+  readonly takesSetAside: boolean;
   readonly delivered: number;
   readonly undelivered: number;
   /** False if `undelivered` is a lower bound. */
   readonly isFullyRead: boolean;
   readonly failure: { readonly since: number; readonly message: string } | null;
+  /** Its last few elements from steps that keep state, newest first. `key` and `value` are JSON text, cut short. */
+  readonly recent: readonly { readonly at: number; readonly key: string; readonly value: string }[];
 }
 
 export type AnswerCode =
@@ -114,6 +148,10 @@ export type AnswerCode =
   | 'old-events'
   | 'upstream'
   | 'not-ended'
+  | 'not-passed'
+  | 'timer-set'
+  | 'put-off'
+  | 'taken'
   | 'due'
   | 'trigger-waits'
   | 'fired'
@@ -121,6 +159,7 @@ export type AnswerCode =
   | 'closed'
   | 'late'
   | 'rejected'
+  | 'threw'
   | 'no-events'
   | 'not-found'
   | 'nothing-waits';

@@ -1,6 +1,6 @@
 import { groupBy } from '../../model/maps.ts';
 import { earliest, START_OF_TIME } from '../../model/time.ts';
-import { hasWindows, type Operator } from '../../operators/operator.ts';
+import { hasWindows, isOrdered, type Operator } from '../../operators/operator.ts';
 import { isPutOff } from '../../operators/put-off.ts';
 import type { Plan } from '../../pipeline/plan.ts';
 import { rescueFor } from '../../pipeline/retired.ts';
@@ -11,6 +11,7 @@ import { allPartitions, Snapshot, stageStateIn } from '../../runners/streaming/s
 import type { Input, Stage } from '../../runtime/graph.ts';
 import { type Held, type PartitionWindow, readHeld, type Search } from './held-windows.ts';
 import { latenessOf } from './lateness.ts';
+import { feedsOrdered, orderedStatus } from './ordered-status.ts';
 import { readOutput } from './outputs.ts';
 import type { Counts, InputStatus, ShardStatus, StageStatus, Status, WindowStatus } from './status.ts';
 import { StreamCheck } from './stream-check.ts';
@@ -35,8 +36,8 @@ const TRIES = 3;
 
 export async function survey(subject: Subject, options: SurveyOptions = {}): Promise<Survey> {
   const { plan, table, clock } = subject;
-  const { keys, budget = DEFAULT_BUDGET, streams = new StreamCheck(subject) } = options;
-  const { snapshot, held, conflicts } = await readState(subject, { keys, budget });
+  const { keys, at, budget = DEFAULT_BUDGET, streams = new StreamCheck(subject) } = options;
+  const { snapshot, held, conflicts } = await readState(subject, { keys, at, budget });
   const now = clock.now();
   const signs = allPartitions(plan).map((partition) =>
     Math.max(snapshot.maintenance(partition)?.doneAt ?? START_OF_TIME, snapshot.partition(partition).committedAt),
@@ -48,7 +49,7 @@ export async function survey(subject: Subject, options: SurveyOptions = {}): Pro
     conflicts,
     triggerSeenAt: earliest(signs) > START_OF_TIME ? earliest(signs) : null,
     counts: countsOf(plan, snapshot),
-    inputs: await Promise.all(plan.inputs.map((input) => readInput(input, snapshot, streams, now))),
+    inputs: await Promise.all(plan.inputs.map((input) => readInput(plan, input, snapshot, streams, now))),
     stages: plan.stages.map((stage) => stageStatus(plan, snapshot, stage, held, now)),
     outputs: await Promise.all(plan.outputs.map((name) => readOutput(plan, table, snapshot, name))),
   };
@@ -63,7 +64,8 @@ async function readState(
   const versionsIn = (heads: Snapshot): string => String(heads.partitions(plan).map(([, head]) => head.version));
   let snapshot = await Snapshot.read(table);
   const conflicts = snapshot.manifest ? conflictsWith(snapshot.manifest, plan) : [];
-  if (conflicts.length > 0) return { snapshot, conflicts, held: { byStage: new Map(), isFullyRead: false } };
+  if (conflicts.length > 0)
+    return { snapshot, conflicts, held: { byStage: new Map(), inOrder: new Map(), isFullyRead: false } };
   for (let tries = 1; ; tries++) {
     const held = await readHeld(plan, table, snapshot, search);
     const later = held.isFullyRead || tries === TRIES ? snapshot : await Snapshot.read(table);
@@ -85,7 +87,13 @@ function countsOf(plan: Plan, snapshot: Snapshot): Counts {
   return { ...counters, inFlight, unaccounted: rest - inFlight };
 }
 
-async function readInput(input: Input, snapshot: Snapshot, streams: StreamCheck, now: number): Promise<InputStatus> {
+async function readInput(
+  plan: Plan,
+  input: Input,
+  snapshot: Snapshot,
+  streams: StreamCheck,
+  now: number,
+): Promise<InputStatus> {
   const heads = snapshot.shards(input).map(([, head]) => head);
   const registration = snapshot.manifest?.streams[input.id];
   const identity = registration && (await streams.identityOf(input, now));
@@ -123,6 +131,7 @@ async function readInput(input: Input, snapshot: Snapshot, streams: StreamCheck,
     maxDelayMs: input.maxDelayMs,
     isReplaced: identity !== undefined && identity !== registration?.identity,
     shards: [...opened, ...unopened].sort((a, b) => a.shard.localeCompare(b.shard)),
+    feedsOrdered: feedsOrdered(plan, input),
     lateness: latenessOf(input, heads),
   };
 }
@@ -153,6 +162,7 @@ function stageStatus(plan: Plan, snapshot: Snapshot, stage: Operator, held: Held
     sources: stage.sources.map((source) => source.id),
     ...watermarkFields(watermark, now),
     windows: [...groupBy(windows, ({ window }) => `${window.start} ${window.end}`).values()].map(windowStatus),
+    ordered: isOrdered(stage) ? orderedStatus(plan, snapshot, stage, held) : null,
     isFullyRead: held.isFullyRead,
   };
 }

@@ -79,10 +79,14 @@ function sinkFailing({ name, failure, undelivered, isFullyRead }: OutputStatus, 
 }
 
 function lookupsFailing({ snapshot, status, subject: { plan } }: Survey): Answer[] {
-  return plan.stages.flatMap(({ id, name, strategy }): Answer[] => {
+  return plan.stages.flatMap(({ id, name, strategy, ordering }): Answer[] => {
     const since = Math.min(...snapshot.partitions(plan).map(([, head]) => head.stages[id]?.doubtSince ?? Infinity));
     if (since === Infinity) return [];
-    const [element, putOff, then] = strategy ? ['pane', 'their windows', 'fire'] : ['event', 'they', 'count'];
+    const [element, putOff, then] = strategy
+      ? ['pane', 'their windows', 'fire']
+      : ordering
+        ? ['result', 'they', 'go on']
+        : ['event', 'they', 'count'];
     const text = `A \`mapBatch\` after step '${name}' has failed on all its ${element}s since ${moment(since, status.at)}, so ${putOff} are put off.`;
     const wayOut = `The trigger function's log has the error. Once any ${element} passes, they ${then}, or are set aside if they still fail.`;
     return [{ code: 'lookup-failing', text, wayOut }];

@@ -5,10 +5,11 @@ import { END_OF_TIME, START_OF_TIME } from '../../model/time.ts';
 import { sameWindow, type Window } from '../../model/windows/window.ts';
 import type { WindowedOperator } from '../../operators/operator.ts';
 import type { FiringNote } from '../../runners/streaming/state/heads.ts';
-import { endsOf, givesEvents } from '../../runtime/graph.ts';
+import { givesEvents } from '../../runtime/graph.ts';
 import { type PartitionWindow, partitionsOf } from './held-windows.ts';
 import type { Answer } from './status.ts';
 import { appliedWatermark, type Survey } from './survey.ts';
+import { whereNext } from './where-next.ts';
 import { whyWaiting } from './why-waiting.ts';
 import { counted, moment, timeText, windowText } from './words.ts';
 
@@ -94,7 +95,9 @@ class Inquiry {
     if (held.length === 0) {
       if (this.#watermark() >= expiryOf(window, strategy)) return this.#closed(window, title);
       if (!this.#survey.held.isFullyRead) return this.#notFound(`${title} is not`);
-      return this.#noEvents(`${title} has had no event counted, and an empty window gives no pane.`);
+      const { fillEmpty } = this.#stage.describe().settings;
+      const unless = fillEmpty ? ` unless it starts less than ${fillEmpty} after the end of one that had events` : '';
+      return this.#noEvents(`${title} has had no event counted, and an empty window gives no pane${unless}.`);
     }
     const panes = held.reduce((sum, one) => sum + one.panes, 0);
     const byTrigger = (state: string): Answer => ({
@@ -106,7 +109,7 @@ class Inquiry {
 
     const partitions = [...new Set(held.map((one) => one.partition))];
     if (this.#watermark(partitions) < window.end) {
-      const answer = whyWaiting(this.#survey, this.#stage, window, title);
+      const answer = whyWaiting(this.#survey, this.#stage, { title, until: window.end, kind: 'window' });
       return panes > 0 ? { ...answer, text: `${answer.text} It has given ${counted(panes, 'early pane')}.` } : answer;
     }
     if (!held.some((one) => one.isMerged))
@@ -129,7 +132,7 @@ class Inquiry {
     return {
       code: 'fired',
       text: `${title} ${when}. It takes late data ${until}.${pending}`,
-      wayOut: this.#whereNext(),
+      wayOut: whereNext(this.#survey, this.#stage, 'panes'),
     };
   }
 
@@ -137,10 +140,14 @@ class Inquiry {
     const { key } = this.#question;
     const noted = this.#firingsOf(window);
     if (noted && !key)
-      return { code: 'fired', text: `${title} fired ${noted}, and has closed.`, wayOut: this.#whereNext() };
+      return {
+        code: 'fired',
+        text: `${title} fired ${noted}, and has closed.`,
+        wayOut: whereNext(this.#survey, this.#stage, 'panes'),
+      };
     const unknown = key ? 'whether that key had events in it' : 'whether it had events';
     const text = `${title} has closed: the watermark passed its end ${this.#whenPassed(window)}, and any pane had fired by the time it closed. Its state is erased, so ${unknown} cannot be told.`;
-    return { code: 'closed', text, wayOut: this.#whereNext() };
+    return { code: 'closed', text, wayOut: whereNext(this.#survey, this.#stage, 'panes') };
   }
 
   #notesOf({ start, end }: Window): FiringNote[] {
@@ -167,17 +174,6 @@ class Inquiry {
     const by = moment(marks.find(([, watermark]) => watermark >= window.end)?.[0] ?? head.committedAt, status.at);
     const after = marks.findLast(([, watermark]) => watermark < window.end)?.[0] ?? START_OF_TIME;
     return after > START_OF_TIME ? `between about ${moment(after, status.at)} and ${by}` : `by about ${by}`;
-  }
-
-  #whereNext(): string {
-    const outputs = this.#survey.status.outputs.filter(({ sources }) => sources.includes(this.#stage.id));
-    const stuck = outputs.find(({ undelivered }) => undelivered > 0);
-    if (stuck)
-      return `Output '${stuck.name}' has ${counted(stuck.undelivered, 'undelivered element')}, which may include its panes.`;
-    const ends = endsOf(this.#stage.first).map((end) =>
-      end.kind === 'output' ? `output '${end.name}'` : `step '${end.stage.name}'`,
-    );
-    return `Look in ${[...new Set(ends)].join(' and ')}, and at any filter on the way there.`;
   }
 
   #noEvents(text: string): Answer {

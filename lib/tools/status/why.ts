@@ -1,13 +1,14 @@
 import { parseJson } from '../../formats/json.ts';
 import { show, ValueError } from '../../model/errors.ts';
 import { toEventTime } from '../../model/event-time.ts';
-import { canonicalText, NULL_KEY } from '../../model/keys.ts';
+import { canonicalText } from '../../model/keys.ts';
 import { TimeZone } from '../../model/time-zone.ts';
-import { hasWindows } from '../../operators/operator.ts';
+import { hasWindows, isOrdered } from '../../operators/operator.ts';
 import type { Answer, OutputStatus } from './status.ts';
 import type { Subject } from './subject.ts';
 import { type Survey, survey } from './survey.ts';
 import { troublesOf } from './troubles.ts';
+import { whyOrdered } from './why-ordered.ts';
 import { whySetAside } from './why-set-aside.ts';
 import { type Question, whyWindows } from './why-window.ts';
 import { counted } from './words.ts';
@@ -49,9 +50,16 @@ function toTime(typed: string): number {
 }
 
 export async function why(subject: Subject, question: Question): Promise<Answer[]> {
-  const spansKeys = !subject.plan.stages.filter(hasWindows).every((stage) => stage.keyed);
-  const keys = question.key && [...question.key.texts, ...(spansKeys ? [NULL_KEY] : [])];
-  return answersFrom(await survey(subject, keys && { keys, budget: KEY_BUDGET }), question);
+  const { key, at } = question;
+  return answersFrom(await survey(subject, { at, ...(key && { keys: key.texts, budget: KEY_BUDGET }) }), question);
+}
+
+/** What each step is waiting for. */
+export function whySteps(looked: Survey, question: Question): Answer[] {
+  return looked.subject.plan.stages.flatMap((stage) => {
+    if (isOrdered(stage)) return whyOrdered(looked, stage, question);
+    return hasWindows(stage) ? whyWindows(looked, stage, question) : [];
+  });
 }
 
 /** The likeliest cause comes first. There is always at least one answer. */
@@ -59,20 +67,22 @@ async function answersFrom(looked: Survey, question: Question): Promise<Answer[]
   const { status, subject } = looked;
   const troubles = await troublesOf(looked);
   if (!status.hasState || status.conflicts.length > 0) return troubles;
-  const { read, filtered, late } = status.counts;
+  const { read, filtered, late, rejectedPanes } = status.counts;
   if (read === 0) return [...troubles, NOTHING_READ];
 
   const isSpecific = question.key !== undefined || question.at !== undefined;
-  const windows = subject.plan.stages.filter(hasWindows).flatMap((stage) => whyWindows(looked, stage, question));
-  const isIdle = windows.every(({ code }) => code === 'nothing-waits');
-  const setAside = isSpecific || (isIdle && late > 0) ? await whySetAside(looked, question) : [];
-  const isExplained = (trouble: Answer): boolean => windows.some(({ code }) => code === trouble.code);
+  const steps = whySteps(looked, question);
+  const isIdle = steps.every(({ code }) => code === 'nothing-waits' || code === 'timer-set');
+  const showsLate = isSpecific || (isIdle && late > 0);
+  const mayHaveThrown = rejectedPanes > 0 && subject.plan.stages.some(isOrdered);
+  const setAside = showsLate || mayHaveThrown ? await whySetAside(looked, question) : [];
+  const isExplained = (trouble: Answer): boolean => steps.some(({ code }) => code === trouble.code);
   const answers = [
     ...troubles.filter((trouble) => !isExplained(trouble)),
-    ...setAside.filter(({ code }) => code === 'late'),
+    ...setAside.filter(({ code }) => code === 'threw' || (code === 'late' && showsLate)),
     ...(isIdle ? status.outputs.flatMap(undelivered) : []),
-    ...windows,
-    ...setAside.filter(({ code }) => code !== 'late' && isSpecific),
+    ...steps,
+    ...setAside.filter(({ code }) => code !== 'threw' && code !== 'late' && isSpecific),
   ];
   if (filtered === read) {
     const text = `The pipeline's steps have dropped every record (${counted(read, 'record')} so far).`;

@@ -1,3 +1,5 @@
+import { toJson } from '../../formats/json.ts';
+import { fromStorable } from '../../model/storable.ts';
 import { END_OF_TIME, formatTime, roughDuration, START_OF_TIME } from '../../model/time.ts';
 import { GLOBAL_WINDOW, sameWindow, type Window } from '../../model/windows/window.ts';
 
@@ -24,4 +26,13 @@ export function windowText(window: Window): string {
 export function watermarkFields(time: number, now: number): { watermark: number | null; lagMs: number | null } {
   if (time <= START_OF_TIME) return { watermark: null, lagMs: null };
   return { watermark: time, lagMs: time >= END_OF_TIME ? null : Math.max(0, now - time) };
+}
+
+/** A stored value as users write it. Text that was cut short is shown as it is stored. */
+export function readable(stored: string): string {
+  try {
+    return toJson(fromStorable(JSON.parse(stored)));
+  } catch {
+    return stored;
+  }
 }

@@ -3,8 +3,8 @@ import type { Json } from '../../../model/storable.ts';
 import { START_OF_TIME } from '../../../model/time.ts';
 import type { Timing } from '../../../model/windows/pane.ts';
 import { sameWindow, type Window } from '../../../model/windows/window.ts';
+import type { Operator } from '../../../operators/operator.ts';
 import type { BundleOutput, OutputElement } from '../../../runtime/bundle-output.ts';
-import type { Stage } from '../../../runtime/graph.ts';
 import { pack } from '../state/body.ts';
 import type { FiringNote, PartitionHead, PartitionNotes, ResultNote, WatermarkMark } from '../state/heads.ts';
 
@@ -26,6 +26,8 @@ export class PartitionDiagnostics {
   readonly #marks: Record<string, readonly WatermarkMark[]> = {};
   readonly #firings: FiringNote[];
   readonly #results: ResultNote[];
+  /** An ordered step may give output in every commit, so as firings it would crowd out those of windows. */
+  #given: PartitionNotes['given'];
   /** By output: how many of its elements came from earlier stages. */
   readonly #seen = new Map<string, number>();
 
@@ -37,12 +39,14 @@ export class PartitionDiagnostics {
   }
 
   /** Called after each stage, with all that the commit has made so far. */
-  seeStage(stage: Stage, watermark: number, result: BundleOutput): void {
+  seeStage(stage: Operator, watermark: number, result: BundleOutput): void {
     const [version, now] = [this.#base.version + 1, this.#now];
     const tallies: Tally[] = [];
+    let made = 0;
     for (const [output, elements] of result.outputs) {
       const from = this.#seen.get(output) ?? 0;
       this.#seen.set(output, elements.length);
+      made += elements.length - from;
       if (stage.strategy) tally(elements, from, tallies);
       for (const { context, key, value } of elements.slice(Math.max(from, elements.length - MAX_RESULTS))) {
         const { window, pane } = context;
@@ -58,6 +62,9 @@ export class PartitionDiagnostics {
         ]);
       }
     }
+    const before = this.#base.notes?.given?.[stage.id];
+    const given = stage.ordering && made > 0 ? ([(before?.[0] ?? 0) + made, now] as const) : before;
+    if (given) this.#given = { ...this.#given, [stage.id]: given };
     if (!stage.strategy) return;
     for (const { window, timing, elements } of tallies)
       this.#firings.push([version, now, stage.id, window.start, window.end, timing, elements]);
@@ -83,6 +90,7 @@ export class PartitionDiagnostics {
       marks: Object.fromEntries(Object.entries(this.#marks).map(([id, marks]) => [id, thinned(marks, mostMarks)])),
       firings: last(this.#firings, MAX_FIRINGS),
       results: last(this.#results, MAX_RESULTS),
+      ...(this.#given && { given: this.#given }),
     };
   }
 }

@@ -141,6 +141,8 @@ export interface PartitionNotes {
   readonly marks: Readonly<Record<string, readonly WatermarkMark[]>>;
   readonly firings: readonly FiringNote[];
   readonly results: readonly ResultNote[];
+  /** By id of an ordered step: how many elements it has made for outputs, and when it last made one. */
+  readonly given?: Readonly<Record<string, readonly [elements: number, at: number]>>;
 }
 
 /** The version of the last entry delivered whole, and how many elements of the next have gone. */

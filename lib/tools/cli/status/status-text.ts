@@ -1,6 +1,7 @@
 import stringWidth from 'string-width';
 import { formatDuration, roughDuration } from '../../../model/time.ts';
-import type { Answer, Counts, InputStatus, OutputStatus, StageStatus, Status } from '../../status/status.ts';
+import { holdingRows } from '../../status/holdings.ts';
+import type { Answer, InputStatus, OutputStatus, StageStatus, Status } from '../../status/status.ts';
 import { counted, distanceText, moment, numeral, timeText, windowText } from '../../status/words.ts';
 
 const WINDOWS_SHOWN = 10;
@@ -24,30 +25,31 @@ export function statusLines(status: Status, troubles: readonly Answer[], place: 
     ...(triggerSeenAt === null ? [] : [`Trigger function last seen at ${moment(triggerSeenAt, at)}`]),
   ];
   const parts = [
-    countLines(status.counts),
+    countLines(status),
     ...status.inputs.map((input) => inputLines(input, at)),
     ...status.stages.map(stageLines),
-    status.outputs.map(outputLine),
+    status.outputs.flatMap((output) => [outputLine(output), ...recentLines(output, status)]),
   ];
   return [heading, answerLines(troubles), ...(status.hasState ? parts : [])]
     .filter((lines) => lines.length > 0)
     .flatMap((lines, index) => (index > 0 ? ['', ...lines] : lines));
 }
 
-function countLines(counts: Counts): string[] {
+function countLines({ counts, stages }: Status): string[] {
   const terms = (['aggregated', 'filtered', 'duplicate', 'rejected', 'late'] as const).map(
     (name) => `${numeral(counts[name])} ${name}`,
   );
   if (counts.inFlight > 0) terms.push(`${numeral(counts.inFlight)} on the way to dedupe`);
   if (counts.unaccounted !== 0) terms.push(`${numeral(counts.unaccounted)} unaccounted for`);
   const { rejectedPanes, latePanes } = counts;
-  const panes = `Set aside after a grouping: ${numeral(rejectedPanes)} rejected, ${numeral(latePanes)} late`;
+  const place = stages.some(({ ordered }) => ordered) ? 'in or after a step' : 'after a grouping';
+  const panes = `Set aside ${place}: ${numeral(rejectedPanes)} rejected, ${numeral(latePanes)} late`;
   return [`${numeral(counts.read)} read = ${terms.join(' + ')}`, ...(rejectedPanes + latePanes > 0 ? [panes] : [])];
 }
 
 const watermarkText = (watermark: number | null): string => (watermark === null ? 'none yet' : timeText(watermark));
 
-function inputLines({ name, shards, lateness, maxDelayMs }: InputStatus, now: number): string[] {
+function inputLines({ name, shards, lateness, maxDelayMs, feedsOrdered }: InputStatus, now: number): string[] {
   const rows = shards.map(({ shard, state, watermark, lagMs, lastArrival, read, problem }) => [
     shard,
     state,
@@ -67,13 +69,15 @@ function inputLines({ name, shards, lateness, maxDelayMs }: InputStatus, now: nu
     `  Of ${counted(lateness.events, 'event')}, the most out of order was ${roughDuration(lateness.worstMs)} behind. maxDelay is ${formatDuration(maxDelayMs)}.`,
     ...lateness.suggestions.map(
       ({ share, maxDelay, allowedLateness }) =>
-        `  To keep ${(share * 1000) / 10}%: maxDelay '${maxDelay}', or allowedLateness '${allowedLateness}' with maxDelay as it is`,
+        `  To keep ${(share * 1000) / 10}%: maxDelay '${maxDelay}'${feedsOrdered ? '' : `, or allowedLateness '${allowedLateness}' with maxDelay as it is`}`,
     ),
   ];
 }
 
-function stageLines({ name, definition, watermark, lagMs, windows, isFullyRead, holds }: StageStatus): string[] {
+function stageLines(stage: StageStatus): string[] {
+  const { name, definition, watermark, lagMs, windows, isFullyRead, holds, ordered } = stage;
   const heading = `Step '${name}', ${definition}: watermark ${watermarkText(watermark)}${lagMs === null ? '' : `, lag ${roughDuration(lagMs)}`}`;
+  if (ordered) return [heading, ...aligned(holdingRows(ordered, timeText))];
   if (holds !== 'windows') return [heading];
   const states = { open: 'open', due: 'due to fire', ended: 'ended, takes late data' };
   // Of many, those around the watermark matter most.
@@ -91,8 +95,14 @@ function stageLines({ name, definition, watermark, lagMs, windows, isFullyRead, 
   ];
 }
 
-function outputLine({ name, delivered, undelivered, isFullyRead, failure }: OutputStatus): string {
-  return `Output '${name}': ${numeral(delivered)} delivered, ${isFullyRead ? '' : 'at least '}${numeral(undelivered)} undelivered${failure ? ', failing' : ''}`;
+function outputLine({ name, delivered, undelivered, isFullyRead, failure, takesSetAside }: OutputStatus): string {
+  return `Output '${name}'${takesSetAside ? ', from p.setAside()' : ''}: ${numeral(delivered)} delivered, ${isFullyRead ? '' : 'at least '}${numeral(undelivered)} undelivered${failure ? ', failing' : ''}`;
+}
+
+/** An ordered step has no windows to show that it is giving output. */
+function recentLines({ sources, recent }: OutputStatus, { stages, at: now }: Status): string[] {
+  if (!stages.some(({ id, ordered }) => ordered && sources.includes(id))) return [];
+  return aligned(recent.map(({ at, key, value }) => [`${distanceText(Math.max(0, now - at))} ago`, key, value]));
 }
 
 function aligned(rows: readonly (readonly string[])[]): string[] {
