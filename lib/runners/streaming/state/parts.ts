@@ -1,3 +1,4 @@
+import type { Operator } from '../../../operators/operator.ts';
 import type { Plan } from '../../../pipeline/plan.ts';
 import { FORMAT } from './body.ts';
 import { type Manifest, outputChannel, type Part } from './heads.ts';
@@ -11,6 +12,9 @@ function partsOf(plan: Plan): Manifest['parts'] {
 }
 
 export const kindOf = (id: string): string => id.slice(0, id.indexOf('/'));
+
+/** Of the steps that keep state, the ordered ones store their kind. A retired one is known only by what is stored. */
+const wasOrdered = ({ aspects }: Part): boolean => aspects?.kind !== undefined;
 
 /** The `retired` option as source text, for an error to offer. */
 export function retiredOption(names: readonly string[]): string {
@@ -56,9 +60,10 @@ export function conflictsWith(manifest: Manifest, plan: Plan): string[] {
   const dropped = droppedBy(manifest, plan);
   const retiring = (...more: string[]): string =>
     retiredOption([...plan.retired, ...dropped.map(([, { name }]) => name), ...more]);
-  for (const [id, { name }] of dropped.filter(([, part]) => !plan.retired.includes(part.name))) {
+  for (const [id, part] of dropped.filter(([, { name }]) => !plan.retired.includes(name))) {
+    const held = wasOrdered(part) ? 'state and waiting elements' : 'unfinished counts';
     conflicts.push(
-      `The pipeline no longer has ${kindOf(id)} '${name}', which may hold unfinished counts. ` +
+      `The pipeline no longer has ${kindOf(id)} '${part.name}', which may hold ${held}. ` +
         `Put it back, or give pipeline() the option ${retiring()} to drop them.`,
     );
   }
@@ -83,6 +88,8 @@ export function conflictsWith(manifest: Manifest, plan: Plan): string[] {
 
 /** Only stored aspects are compared, so that a later release can add one. */
 function differences({ aspects: was = {} }: Part, { aspects: is = {} }: Part): [was: string, is: string] {
+  // The other aspects of two kinds have nothing to do with each other.
+  if (was.kind !== is.kind) return [`kind ${was.kind ?? 'grouping'}`, `kind ${is.kind ?? 'grouping'}`];
   const changed = Object.keys(was).filter((aspect) => was[aspect] !== is[aspect]);
   const describe = (aspects: typeof was): string => changed.map((name) => `${name} ${aspects[name]}`).join('; ');
   return [describe(was), describe(is)];
@@ -92,13 +99,24 @@ function differences({ aspects: was = {} }: Part, { aspects: is = {} }: Part): [
 export function changesFrom(manifest: Manifest, plan: Plan): string[] {
   const parts = partsOf(plan);
   const standing = Object.entries({ ...manifest.parts, ...parts }).filter(([, { isRetired }]) => !isRetired);
-  return standing.map(([id, { name }]) => {
-    const part = `${kindOf(id)} '${name}'`;
-    const loss = kindOf(id) === 'input' ? 'its stream is no longer read' : 'whatever it holds is dropped';
-    if (!(id in parts)) return `retired  ${part}: ${loss}, and no rollback can bring it back`;
+  return standing.map(([id, stored]) => {
+    const part = `${kindOf(id)} '${stored.name}'`;
+    if (!(id in parts)) return `retired  ${part}: ${lossOf(id, stored)}, and no rollback can bring it back`;
     if (id in manifest.parts) return `kept     ${part}`;
-    const starts =
-      kindOf(id) === 'step' ? ': windows that are already open will count only what comes from now on' : '';
-    return `new      ${part}${starts}`;
+    const step = kindOf(id) === 'step' ? plan.stages.find((stage) => stage.id === id) : undefined;
+    return `new      ${part}${step ? `: ${startOf(step)}` : ''}`;
   });
+}
+
+function lossOf(id: string, part: Part): string {
+  if (kindOf(id) === 'input') return 'its stream is no longer read';
+  return wasOrdered(part)
+    ? 'its state, timers and waiting elements are dropped with no output'
+    : 'whatever it holds is dropped';
+}
+
+function startOf({ ordering }: Operator): string {
+  if (!ordering) return 'windows that are already open will count only what comes from now on';
+  if (ordering.windowing) return 'windows that are already open will have only what comes from now on, on both sides';
+  return `it starts with no ${ordering.kept.label}, and takes only what comes from now on`;
 }
