@@ -91,6 +91,9 @@ export class History {
           this.#events.add({ input: input.id, arrival: Math.min(arrival, now), time: arrival - ageMs });
       }
     }
+    for (const [, { notes }] of snapshot.partitions(plan))
+      for (const [id, [elements]] of Object.entries(notes?.given ?? {}))
+        totals.set(id, (totals.get(id) ?? 0) + elements);
     for (const output of plan.outputs) {
       const delivered = allPartitions(plan).map((partition) => snapshot.delivery(output, partition).delivered);
       totals.set(

@@ -59,14 +59,14 @@ export class Recorder {
   page(): Promise<string> {
     const status = this.#status;
     if (!status) throw new TidemarkError('The replay did not end, so there is nothing to draw.');
-    const { rejected, late } = status.counts;
-    const outline = { place: this.#place, refreshMs: null, isTroubled: rejected + late > 0 };
+    const { rejected, late, rejectedPanes } = status.counts;
+    const outline = { place: this.#place, refreshMs: null, isTroubled: rejected + late + rejectedPanes > 0 };
     return renderPage({ ...this.#history.past(), ...outline, status, answers: [summaryOf(status)] });
   }
 
   #seeElements(output: string, elements: readonly Outgoing[]): void {
     const { name, stages } = this.#plan;
-    for (const stage of stages) {
+    for (const stage of stages.filter(({ ordering }) => !ordering)) {
       const prefix = `${idPart(name)}/${idPart(stage.name)}/`;
       for (const { id, window, pane } of elements) {
         if (!id.startsWith(prefix)) continue;
@@ -92,12 +92,14 @@ function noStream(): never {
   throw new TidemarkError('The replay has ended.');
 }
 
-function summaryOf({ counts: { read, rejected, late, emitted } }: Status): Answer {
+function summaryOf({ counts: { read, rejected, late, emitted, rejectedPanes } }: Status): Answer {
   const text = `The replay read ${counted(read, 'record')} and gave ${counted(emitted, 'result')}.`;
-  if (rejected + late === 0) return { code: 'nothing-waits', text: `${text} No record was rejected or too late.` };
+  if (rejected + late + rejectedPanes === 0)
+    return { code: 'nothing-waits', text: `${text} No record was rejected or too late.` };
   const kinds = Object.entries({ rejected, late }).flatMap(([kind, count]) =>
     count > 0 ? counted(count, `${kind} record`) : [],
   );
+  if (rejectedPanes > 0) kinds.push(`${counted(rejectedPanes, 'element')} that failed in or after a step`);
   return {
     code: late > 0 ? 'late' : 'rejected',
     text: `${text} It set aside ${kinds.join(' and ')}.`,

@@ -25,6 +25,11 @@ export function section(title: string, ...children: Child[]): HTMLElement {
   return element('section', { 'aria-label': title }, element('h2', {}, title), ...children);
 }
 
+export function retitle(made: HTMLElement, title: string): void {
+  made.setAttribute('aria-label', title);
+  fill(made.querySelector('h2') as Element, new Text(title));
+}
+
 /** It can take the focus, so that the arrow keys scroll it. */
 export function scroller(label: string): HTMLElement {
   return element('div', { class: 'scroller', tabindex: '0', role: 'group', 'aria-label': label });

@@ -1,3 +1,4 @@
+import type { OrderedStatus } from '../../status/status.ts';
 import type { Picture } from '../picture.ts';
 import { element, fill } from './dom.ts';
 import { counted, duration, numeral, rate } from './format.ts';
@@ -12,8 +13,20 @@ interface Part {
 }
 
 const SVG = 'http://www.w3.org/2000/svg';
+const SET_ASIDE = 'set-aside';
+
+const heldLine = ({ waiting: { stored, inLogs, isFullyRead } }: OrderedStatus): string =>
+  `${numeral(stored + inLogs)}${isFullyRead ? '' : '+'} waiting`;
 
 function partsOf({ status: { inputs, stages, outputs, counts }, rates }: Picture): Part[] {
+  const { rejected, late, rejectedPanes, latePanes } = counts;
+  const setAside: Part = {
+    id: SET_ASIDE,
+    kind: 'set aside',
+    name: 'p.setAside()',
+    sources: [],
+    lines: [`${numeral(rejected + rejectedPanes)} rejected, ${numeral(late + latePanes)} too late`],
+  };
   return [
     ...inputs.map(({ id, name, shards, read }) => ({
       id,
@@ -23,25 +36,30 @@ function partsOf({ status: { inputs, stages, outputs, counts }, rates }: Picture
       lines: [`${rate(rates[id])} records/s`, `${counted(shards.length, 'shard')}, ${numeral(read)} read`],
       isTroubled: shards.some(({ state }) => state === 'behind'),
     })),
-    ...stages.map(({ id, holds, name, sources, definition, lagMs }) => {
+    ...stages.map(({ id, holds, name, sources, definition, lagMs, ordered }) => {
       const feedsOutput = outputs.some((output) => output.sources.includes(id));
       const made = feedsOutput
         ? [`${rate(rates[id] ?? (Object.keys(rates).length > 0 ? 0 : undefined))} results/s`]
         : [];
-      const lines = holds === 'records' ? [`${numeral(counts.inFlight)} on the way`] : made;
+      const lines =
+        holds === 'records'
+          ? [`${numeral(counts.inFlight)} on the way`]
+          : [...made, ...(ordered ? [heldLine(ordered)] : [])];
       return {
         id,
         kind: 'step',
         name,
         sources,
         lines: [...lines, `${definition}${lagMs === null ? '' : `, lag ${duration(lagMs)}`}`],
+        isTroubled: ordered !== null && ordered.putOff.count > 0,
       };
     }),
-    ...outputs.map(({ name, sources, delivered, undelivered, isFullyRead, failure }) => ({
+    ...(outputs.some(({ takesSetAside }) => takesSetAside) ? [setAside] : []),
+    ...outputs.map(({ name, sources, delivered, undelivered, isFullyRead, failure, takesSetAside }) => ({
       id: `output/${name}`,
       kind: failure ? 'failing output' : 'output',
       name,
-      sources,
+      sources: takesSetAside ? [...sources, SET_ASIDE] : sources,
       lines: [
         `${rate(rates[`output/${name}`])} delivered/s`,
         `${numeral(delivered)} in all, ${numeral(undelivered)}${isFullyRead ? '' : '+'} waiting`,

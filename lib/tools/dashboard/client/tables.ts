@@ -1,9 +1,10 @@
 import type { Timing } from '../../../model/windows/pane.ts';
 import type { Window } from '../../../model/windows/window.ts';
+import { holdingRows } from '../../status/holdings.ts';
 import type { Counts, StageStatus, WindowStatus } from '../../status/status.ts';
 import type { Picture } from '../picture.ts';
 import { badge, type Child, element, note, table } from './dom.ts';
-import { clock, counted, duration, numeral, span, toSecond } from './format.ts';
+import { clock, counted, duration, isGlobal, numeral, span, toSecond } from './format.ts';
 
 const ROWS = 8;
 const SET_ASIDE_ROWS = 10;
@@ -58,6 +59,12 @@ function stateOf({ held, panes }: WindowRow): HTMLElement {
 
 export function windowNodes(picture: Picture, stage: StageStatus | undefined): HTMLElement[] {
   if (!stage) return [note('This pipeline has no grouping, so it has no windows.')];
+  if (stage.ordered)
+    return [
+      note(
+        `${stage.name} takes each element once the watermark has passed ${stage.ordered.waitsFor === 'window' ? 'its window' : 'it'}.`,
+      ),
+    ];
   const all = windowsOf(picture, stage);
   const rows = all
     .slice(0, ROWS)
@@ -80,9 +87,19 @@ export function windowNodes(picture: Picture, stage: StageStatus | undefined): H
   ];
 }
 
+export function holdingTable({ status: { stages, at } }: Picture): HTMLElement {
+  const rows = stages.flatMap(({ name, watermark, ordered }) => {
+    const reached = `watermark ${watermark === null ? 'none yet' : clock(toSecond(watermark), at)}`;
+    const lead = [element('strong', {}, name), element('span', { class: 'note' }, reached)];
+    const held = ordered ? holdingRows(ordered, (time) => clock(time, at)) : [];
+    return held.map((row, index): Child[] => [lead[index] ?? '', ...row]);
+  });
+  return table(['Step', 'Holds', '#Count', 'Detail'], rows, '');
+}
+
 export function shardNodes({ status: { inputs, at } }: Picture): HTMLElement[] {
   const kinds = { busy: 'on-time', behind: 'late', unknown: 'late', quiet: 'plain', closed: 'plain' };
-  return inputs.flatMap(({ name, shards, lateness, maxDelayMs }) => {
+  return inputs.flatMap(({ name, shards, lateness, maxDelayMs, feedsOrdered }) => {
     const rows = shards.map(({ shard, state, watermark, lagMs, read }): Child[] => [
       shard,
       badge(state, kinds[state]),
@@ -97,11 +114,11 @@ export function shardNodes({ status: { inputs, at } }: Picture): HTMLElement[] {
     const advice = lateness.suggestions.map(({ share, maxDelay, allowedLateness }): Child[] => [
       `${(share * 1000) / 10}% of ${counted(lateness.events, 'event')}`,
       code(maxDelay),
-      code(allowedLateness),
+      ...(feedsOrdered ? [] : [code(allowedLateness)]),
     ]);
     return [
       ...nodes,
-      table(['To keep', 'set maxDelay', 'or allowedLateness'], advice, ''),
+      table(['To keep', 'set maxDelay', ...(feedsOrdered ? [] : ['or allowedLateness'])], advice, ''),
       note(
         `maxDelay is ${duration(maxDelayMs)}. The event most out of order was ${duration(lateness.worstMs)} behind.`,
       ),
@@ -110,15 +127,17 @@ export function shardNodes({ status: { inputs, at } }: Picture): HTMLElement[] {
 }
 
 export function resultTable({ results, status }: Picture): HTMLElement {
+  const isOrdered = status.stages.some(({ ordered }) => ordered);
+  const hasPanes = !isOrdered || results.some((result) => !isGlobal(result) || result.timing !== 'on-time');
   const rows = results.map((result): Child[] => [
     clock(toSecond(result.at), status.at),
     result.output,
-    span(result, status.at),
-    badge(TIMING_NAMES[result.timing], result.timing),
+    ...(hasPanes ? [span(result, status.at), badge(TIMING_NAMES[result.timing], result.timing)] : []),
     code(result.key),
     code(result.value),
   ]);
-  return table(['Fired', 'Output', 'Window', 'Pane', 'Key', 'Value'], rows, 'No window has given a result yet.');
+  const headings = hasPanes ? ['Fired', 'Output', 'Window', 'Pane'] : ['Given', 'Output'];
+  return table([...headings, 'Key', 'Value'], rows, `No ${isOrdered ? 'step' : 'window'} has given a result yet.`);
 }
 
 export function setAsideNodes({ setAside, status }: Picture): HTMLElement[] {

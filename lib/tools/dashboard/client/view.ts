@@ -1,13 +1,25 @@
 import type { Picture } from '../picture.ts';
 import { answerNodes, whyForm } from './answers.ts';
 import { Chart, legendNodes } from './chart.ts';
-import { element, fill, scroller, section } from './dom.ts';
+import { element, fill, retitle, scroller, section } from './dom.ts';
 import { clock, toSecond } from './format.ts';
 import { drawGraph } from './graph.ts';
 import { clockRange, eventScene, PANE_SIGNS, shardColour, watermarkScene } from './scenes.ts';
-import { countNodes, resultTable, setAsideNodes, shardNodes, windowNodes } from './tables.ts';
+import { countNodes, holdingTable, resultTable, setAsideNodes, shardNodes, windowNodes } from './tables.ts';
 
 const SPANS = { 'last 2 minutes': 120_000, 'last 15 minutes': 900_000, 'all that was seen': Infinity };
+
+const EVENT_LEGEND = [
+  ['●', 'event', 'sampled event'],
+  ['━', 'text', 'watermark'],
+  ['✕', 'bad', 'too late'],
+] as const;
+const WINDOW_LEGEND = [
+  ['▬', 'band-key', 'window'],
+  [PANE_SIGNS.early, 'early', 'early pane'],
+  [PANE_SIGNS['on-time'], 'on-time', 'on-time pane'],
+  [PANE_SIGNS.late, 'late', 'late pane'],
+] as const;
 
 /** The page's fixed parts. Only their contents change, so that the focus stays where the reader put it. */
 export class View {
@@ -23,7 +35,7 @@ export class View {
   readonly #stageLabel = element('label', { hidden: '' }, 'Step ', this.#stage);
   readonly #span = element('select', {}, ...Object.entries(SPANS).map(([name, ms]) => new Option(name, String(ms))));
   readonly #events = new Chart(
-    'Event time against arrival. The table of windows has the same panes.',
+    'Event time against arrival. Any panes are in the table below it too.',
     'arrival',
     'event time',
   );
@@ -32,8 +44,12 @@ export class View {
     'clock',
     'watermark',
   );
+  readonly #eventLegend = element('p', { class: 'legend' });
   readonly #shardLegend = element('p', { class: 'legend' });
   readonly #windows = scroller('Table of windows');
+  readonly #eventSection = section('Events, windows and panes', this.#events.node, this.#eventLegend, this.#windows);
+  readonly #holdings = scroller('Table of what steps hold');
+  readonly #holdingSection = section('What each step holds', this.#holdings);
   readonly #shards = scroller('Table of shards');
   readonly #results = scroller('Table of results');
   readonly #setAside = scroller('Table of set-aside records');
@@ -46,15 +62,7 @@ export class View {
     });
     if (!isLive) this.#span.value = String(Infinity);
     const controls = [this.#stageLabel, element('label', {}, 'Show ', this.#span), ...(isLive ? [pause] : [])];
-    const eventLegend = legendNodes([
-      ['●', 'event', 'sampled event'],
-      ['▬', 'band-key', 'window'],
-      ['━', 'text', 'watermark'],
-      [PANE_SIGNS.early, 'early', 'early pane'],
-      [PANE_SIGNS['on-time'], 'on-time', 'on-time pane'],
-      [PANE_SIGNS.late, 'late', 'late pane'],
-      ['✕', 'bad', 'too late'],
-    ]);
+    this.#holdingSection.hidden = true;
     document.body.append(
       element(
         'header',
@@ -68,15 +76,11 @@ export class View {
         this.#problem,
         element('section', { 'aria-label': 'What is happening' }, this.#answers, ...(isLive ? [whyForm()] : [])),
         element('section', { 'aria-label': 'Flow' }, this.#graph, this.#counts),
+        this.#holdingSection,
         element(
           'div',
           { class: 'pair' },
-          section(
-            'Events, windows and panes',
-            this.#events.node,
-            element('p', { class: 'legend' }, ...eventLegend),
-            this.#windows,
-          ),
+          this.#eventSection,
           section('Watermarks', this.#watermarks.node, this.#shardLegend, this.#shards),
         ),
         section('Newest results', this.#results),
@@ -105,10 +109,15 @@ export class View {
     fill(this.#counts, ...countNodes(status.counts));
     drawGraph(this.#graph, picture);
 
-    const groupings = status.stages.filter(({ holds }) => holds === 'windows');
-    fill(this.#stage, ...groupings.map(({ name, id }) => new Option(name, id)));
-    this.#stageLabel.hidden = groupings.length < 2;
-    const stage = groupings.find(({ id }) => id === this.#stage.value);
+    this.#holdingSection.hidden = !status.stages.some(({ ordered }) => ordered);
+    fill(this.#holdings, holdingTable(picture));
+
+    const drawable = status.stages.filter(({ holds, ordered }) => holds === 'windows' || ordered);
+    fill(this.#stage, ...drawable.map(({ name, id }) => new Option(name, id)));
+    this.#stageLabel.hidden = drawable.length < 2;
+    const stage = drawable.find(({ id }) => id === this.#stage.value);
+    retitle(this.#eventSection, stage?.ordered ? 'Events and the watermark' : 'Events, windows and panes');
+    fill(this.#eventLegend, ...legendNodes([...EVENT_LEGEND, ...(stage?.ordered ? [] : WINDOW_LEGEND)]));
     const x = clockRange(picture, Number(this.#span.value));
     this.#events.show(eventScene(picture, stage, x));
     this.#watermarks.show(watermarkScene(picture, x));
