@@ -11,6 +11,12 @@ export interface WaitingElement {
   readonly dueAt: number;
 }
 
+export interface Front {
+  readonly count: number;
+  /** The watermark at which the first is taken. In a pass, this may be too early. */
+  readonly dueAt: number;
+}
+
 /** Something that a slot will do once the watermark has passed `time`, and that may give output. */
 export interface PendingTimer {
   readonly key: string;
@@ -36,9 +42,13 @@ export interface Ordering<M> {
   readonly putOffNames: Range<string>;
   /** The slots that are kept for a key. By default, for all. */
   keptNames(key?: string): Range<string>;
-  /** The slots, one each, of the elements that are taken once the watermark has passed one of `times`. */
-  waitingNames(times?: Range<number>): Range<string>;
-  waitingIn(name: string, slot: Slot): WaitingElement;
+  /** The slot that sums up the waiting elements. It is absent if there are none. */
+  readonly frontNames: Range<string>;
+  frontIn(slot: Slot): Front;
+  /** The slots that have all the elements taken by `watermark`, and others. Each falls due with its last element. */
+  waitingNames(watermark?: number): Range<string>;
+  /** Those in such a slot that are left, given the step's stored watermark and any `resumeFrom`. */
+  waitingIn(slot: Slot, watermark: number, resumeFrom: string | undefined): WaitingElement[];
   /** The key of each result in a slot that is put off. */
   putOffIn(slot: Slot): readonly { readonly key: string | undefined }[];
   /** Those of some messages that a call of `process` left, if it gave `resumeFrom`. By default, all. */

@@ -14,7 +14,7 @@ const PAGE_BYTES = 8000;
 const READ_AHEAD = 500;
 
 /** How far a pass has got. This shape is stored. */
-interface Place {
+export interface Place {
   /** How many of its own elements have been dealt with. */
   done: number;
   /** The name of the last waiting element that it has taken. */

@@ -21,7 +21,7 @@ const LOT = { elements: 500, bytes: 2 ** 20 };
 /** It sorts as the elements do. */
 export const nameOf = ({ time, rank }: OrderedElement): string => `${WAITING_PREFIX}${sortableTime(time)} ${rank}`;
 
-const nameAt = (time: number): string => WAITING_PREFIX + sortableTime(time);
+export const nameAt = (time: number): string => WAITING_PREFIX + sortableTime(time);
 const timeIn = (name: string): number => fromSortableTime(name.split(' ')[1] as string);
 
 export const bytesOf = ({ key, rank, value }: OrderedElement): number => key.length + rank.length + textLength(value);

@@ -1,8 +1,10 @@
 import { append } from '../../model/maps.ts';
 import { END_OF_TIME, SECOND } from '../../model/time.ts';
 import type { OrderingOperator } from '../../operators/operator.ts';
-import type { Ordering, PendingTimer, Range, WaitingElement } from '../../operators/ordering.ts';
-import type { StageTask } from '../../runners/streaming/state/heads.ts';
+import type { Front, Ordering, PendingTimer, Range, WaitingElement } from '../../operators/ordering.ts';
+import type { Slot } from '../../operators/state.ts';
+import type { PartitionHead, StageTask } from '../../runners/streaming/state/heads.ts';
+import { stageStateIn } from '../../runners/streaming/state/snapshot.ts';
 import { EVERY_KEY, type Message } from '../../runtime/graph.ts';
 import { readRange, type Tree } from './read-range.ts';
 
@@ -43,9 +45,14 @@ export class HeldInOrder {
   readonly #ordering: Ordering<Message>;
   readonly #focus: Focus;
   readonly #times: Range<number> | undefined;
+  readonly #watermark: number;
+  /** What a pass has left of this step, if anything. */
+  readonly #task: StageTask | undefined;
   readonly #inPass: Message[] = [];
 
-  constructor({ ordering }: OrderingOperator, focus: Focus) {
+  constructor({ id, ordering }: OrderingOperator, head: PartitionHead, focus: Focus) {
+    this.#watermark = stageStateIn(head, id).watermark;
+    this.#task = head.pass?.tasks[id];
     this.#ordering = ordering;
     this.#focus = focus;
     const times = focus.at === undefined ? undefined : timesAround(ordering, focus.at);
@@ -65,26 +72,39 @@ export class HeldInOrder {
     else for (const element of this.#ordering.untaken(messages)) this.#seeWaiting(element, 'inLogs');
   }
 
-  /** Called after the logs have been read. `task` is what the pass has left of this step, if anything. */
-  endPass(task: StageTask | undefined): void {
+  /** Called after the logs have been read. */
+  endPass(): void {
+    const task = this.#task;
     const messages = this.#inPass.splice(0);
     for (const element of task ? this.#ordering.untaken(messages, task.from) : []) this.#seeWaiting(element, 'inLogs');
   }
 
   async #readWaiting(tree: Tree, allowance: number): Promise<void> {
-    const { keys } = this.#focus;
-    // Otherwise the refs' counts will do, and one page has the oldest.
-    const needsKeys = keys !== undefined || this.#ordering.isShared;
-    let seen = 0;
-    const { slots, unreadFrom } = await readRange(tree, this.#ordering.waitingNames(this.#times), {
-      allowance: needsKeys ? allowance : 1,
-      see: (name, slot) => {
-        seen++;
-        this.#seeWaiting(this.#ordering.waitingIn(name, slot), 'stored');
+    const ordering = this.#ordering;
+    const { keys, at = -Infinity } = this.#focus;
+    const front = await this.#readFront(tree);
+    if (!front) return;
+    // The front has the count, and says where the oldest is. To tell some from others, they must be read.
+    const takesAll = keys === undefined && this.#times === undefined && !ordering.isShared;
+    const until = takesAll && !this.#task ? front.dueAt : this.#times?.[1];
+    const { unreadFrom } = await readRange(tree, ordering.waitingNames(until), {
+      allowance,
+      isWanted: ({ slots, eventTimer }) => slots > 1 || eventTimer > at,
+      see: (_, slot) => {
+        const elements = ordering.waitingIn(slot, this.#watermark, this.#task?.from);
+        for (const element of elements) this.#seeWaiting(element, 'stored');
+        return elements.length;
       },
     });
-    if (needsKeys) this.isCutShort.waiting = unreadFrom !== undefined;
-    else this.own.stored += slots - seen;
+    if (takesAll) this.own.stored = front.count;
+    else this.isCutShort.waiting = unreadFrom !== undefined;
+  }
+
+  async #readFront(tree: Tree): Promise<Front | undefined> {
+    const fronts: Front[] = [];
+    const see = (_: string, slot: Slot): number => fronts.push(this.#ordering.frontIn(slot));
+    await readRange(tree, this.#ordering.frontNames, { allowance: Infinity, see });
+    return fronts[0];
   }
 
   #seeWaiting(element: WaitingElement, place: keyof Waiting): void {
@@ -103,9 +123,10 @@ export class HeldInOrder {
         isWanted: ({ eventTimer }) => kept.timers !== undefined && eventTimer < END_OF_TIME,
         see: (name, slot) => {
           const timer = kept.timers?.of(name, slot).find(({ time }) => time >= at);
-          if (!timer) return;
+          if (!timer) return 1;
           this.withTimers++;
           if (timer.time < (this.nextTimer?.time ?? Infinity)) this.nextTimer = timer;
+          return 1;
         },
       });
       this.kept += slots;
@@ -117,7 +138,9 @@ export class HeldInOrder {
     const { unreadFrom } = await readRange(tree, this.#ordering.putOffNames, {
       allowance,
       see: (_, slot) => {
-        this.putOff += this.#ordering.putOffIn(slot).filter(({ key }) => key === undefined || this.#hasKey(key)).length;
+        const results = this.#ordering.putOffIn(slot);
+        this.putOff += results.filter(({ key }) => key === undefined || this.#hasKey(key)).length;
+        return results.length;
       },
     });
     this.isCutShort.putOff = unreadFrom !== undefined;

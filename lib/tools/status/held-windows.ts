@@ -60,7 +60,11 @@ export async function readHeld(plan: Plan, table: Table, snapshot: Snapshot, sea
   );
   const ordered = partitions.flatMap((partition) =>
     stages.filter(isOrdered).map((operator): Counted => {
-      return { partition, operator, held: new HeldInOrder(operator, { keys: keysOf(operator), at }) };
+      return {
+        partition,
+        operator,
+        held: new HeldInOrder(operator, snapshot.partition(partition), { keys: keysOf(operator), at }),
+      };
     }),
   );
   const allowance = budget / (all.length + ordered.length + partitions.length);
@@ -78,8 +82,7 @@ export async function readHeld(plan: Plan, table: Table, snapshot: Snapshot, sea
       return unlessCleared(readWithin(reading, allowance));
     }),
   ]);
-  for (const { partition, operator, held } of ordered)
-    held.endPass(snapshot.partition(partition).pass?.tasks[operator.id]);
+  for (const { held } of ordered) held.endPass();
   const windowsOf = (stage: Operator): PartitionWindow[] =>
     all
       .filter(({ operator }) => operator === stage)

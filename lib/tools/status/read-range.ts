@@ -9,6 +9,8 @@ const PAGES_AT_ONCE = 25;
 /** However few slots it has, an item of a page costs about as much to read as this many. */
 const ITEM_COST = 50;
 
+const costOf = ({ slots, parts }: PageRef): number => Math.max(slots, parts * ITEM_COST);
+
 export interface Tree {
   readonly table: Table;
   readonly owner: string;
@@ -20,7 +22,8 @@ export interface RangeReader {
   readonly allowance: number;
   /** Asked of a page or subtree within the range: whether any slot under it is worth reading. */
   isWanted?(ref: PageRef): boolean;
-  see(name: string, slot: Slot): void;
+  /** Gives how many things the slot had, which count against the allowance as slots do. */
+  see(name: string, slot: Slot): number;
 }
 
 export interface RangeSummary {
@@ -61,11 +64,13 @@ export async function readRange(
         spans.push(...spansOf(pages[index] as PageRef[], span.from, span.before).filter(overlaps));
         continue;
       }
+      let cost = 0;
       for (const [name, slot] of toSlots([pages[index] as StoredSlot[]])) {
         if (name < from || name >= before) continue;
         slots++;
-        see(name, slot);
+        cost += see(name, slot);
       }
+      left -= Math.max(0, cost - costOf(span.ref));
     }
   }
   const wanted = (): Span[] =>
@@ -75,11 +80,10 @@ export async function readRange(
   for (let next = wanted(); next.length > 0 && left > 0; next = wanted()) {
     const wave: Span[] = [];
     for (const span of next.slice(0, PAGES_AT_ONCE)) {
-      const { height, parts, slots: count } = span.ref;
       // Pages under a branch may have earlier timers than those after it here.
       if (left <= 0 || wave.at(-1)?.ref.height) break;
       wave.push(span);
-      if (height === 0) left -= Math.max(count, parts * ITEM_COST);
+      if (span.ref.height === 0) left -= costOf(span.ref);
     }
     await open(wave);
   }

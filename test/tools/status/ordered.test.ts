@@ -59,16 +59,17 @@ test("an element that waits for its window's side is shown with its own time", a
 
 test('in the middle of a pass, each element counts once', async () => {
   const rig = await Watched.start(reminding(), { limits: { slots: 3 } });
-  rig.wait('20s');
-  await rig.send(0, events('a', 1, 2, 3, 4, 19, 19, 19, 20, 20, 20));
+  await rig.at(20, 0, events('a', 1, 1, 2, 2, 3, 3));
+  await rig.send(0, events('a', 4, 5, 19, 20));
   const seen = new Set();
   rig.beforeCommit(async ({ sk }) => {
     if (!sk.startsWith('partition/')) return;
-    const { stored, inLogs } = (await heldBy(rig)).waiting;
-    seen.add(`${stored}+${inLogs}`);
+    const { stored, inLogs, oldest } = (await heldBy(rig)).waiting;
+    const ofKey = (await heldBy(rig, { keys: ['"a"'] })).waiting.stored;
+    seen.add(`${stored}=${ofKey} +${inLogs} from ${(oldest - NOON) / 1000}`);
   });
   await rig.fire();
-  expect([...seen].slice(0, 4)).toEqual(['0+10', '0+7', '2+4', '5+1']);
+  expect([...seen].slice(0, 3)).toEqual(['6=6 +4 from 1', '3=3 +4 from 2', '0=0 +4 from 4']);
 });
 
 test('with many keys, the counts and the next timer are exact from a few pages', async () => {
@@ -137,4 +138,12 @@ test("the page has an ordered step's rate and results, and no firings", async ()
   const { rates, results, firings, answers } = await watcher.picture();
   expect([rates['step/seen'], results.length, firings]).toEqual([0.5, 5, []]);
   expect(answers.map(({ code }) => code)).toEqual(['not-passed']);
+});
+
+test('of a stored block, only the elements that are left count', async () => {
+  const rig = await Watched.start(reminding());
+  await rig.at(3, 0, [...events('a', 1), ...events('b', 2), ...events('a', 3)]);
+  await rig.at(4, 0, events('c', 4));
+  expect((await heldBy(rig)).waiting).toMatchObject({ stored: 3, oldest: NOON + 2000 });
+  expect((await heldBy(rig, { keys: ['"a"'] })).waiting).toMatchObject({ stored: 1, oldest: NOON + 3000 });
 });
