@@ -7,7 +7,7 @@ import { HANDLER_PREFIX, type Handler, type Logic, type Work } from '../ordered/
 import type { Kept } from '../ordering.ts';
 import type { Slot } from '../state.ts';
 import type { AnyProcess } from './definition.ts';
-import { KeyProcess, type ProcessSettings, type StoredKey } from './key-process.ts';
+import { OpenKey, type ProcessSettings, type StoredKey } from './open-key.ts';
 
 const TIMERS: Kept['timers'] = {
   label: 'keys with timers',
@@ -45,7 +45,7 @@ class ProcessHandler implements Handler {
   readonly #settings: ProcessSettings;
   readonly #work: Work;
   /** By key: those whose slots are out of date. */
-  #open = new Map<string, KeyProcess>();
+  #open = new Map<string, OpenKey>();
 
   constructor(settings: ProcessSettings, work: Work) {
     this.#settings = settings;
@@ -77,11 +77,11 @@ class ProcessHandler implements Handler {
     this.#open = new Map();
   }
 
-  #opened(key: string): KeyProcess {
+  #opened(key: string): OpenKey {
     let ofKey = this.#open.get(key);
     if (!ofKey) {
       const stored = this.#work.slots.get(HANDLER_PREFIX + key)?.state as StoredKey | undefined;
-      ofKey = new KeyProcess(this.#settings, this.#work, key, stored);
+      ofKey = new OpenKey(this.#settings, this.#work, key, stored);
       this.#open.set(key, ofKey);
     }
     return ofKey;

@@ -38,7 +38,7 @@ interface Moment {
 }
 
 /** One key's state and timers, while its events are taken. */
-export class KeyProcess {
+export class OpenKey {
   readonly #settings: ProcessSettings;
   readonly #work: Work;
   readonly #key: string;
