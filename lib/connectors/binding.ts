@@ -1,3 +1,4 @@
+import type { LookupRows, LookupTable } from '../pipeline/lookup.ts';
 import type { Plan } from '../pipeline/plan.ts';
 import type { Sink, Stream, StreamRecord } from '../runners/streaming/ports.ts';
 
@@ -27,4 +28,26 @@ export interface InputBinding extends Stream {
 export interface OutputBinding extends Sink {
   /** Called for each of its outputs as the function starts, unless the user has wrapped it. It may refuse the pipeline. */
   attachTo?(plan: Plan, output: string): void;
+}
+
+/** Ties a lookup to where its rows are kept. */
+export interface LookupBinding {
+  /** How long loaded rows are used before their source is asked again. */
+  readonly refreshMs: number;
+  /** @internal Gives undefined if the source is still at the request's `version`. */
+  load(table: LookupTable, request: LookupRequest): Promise<LoadedLookup | undefined>;
+}
+
+/** @internal */
+export interface LookupRequest {
+  /** Of the rows in use. */
+  readonly version: string | undefined;
+  readonly signal: AbortSignal;
+  onNote(note: string): void;
+}
+
+/** @internal */
+export interface LoadedLookup {
+  readonly rows: LookupRows;
+  readonly version?: string;
 }

@@ -1,4 +1,4 @@
-import type { InputBinding, OversizedRecord } from '../connectors/binding.ts';
+import type { InputBinding, LookupBinding, OversizedRecord } from '../connectors/binding.ts';
 import { decodePayload } from '../formats/payload/decode.ts';
 import { LIMITS, type Limits } from '../operators/context.ts';
 import { checkStreamable } from '../pipeline/grouping.ts';
@@ -14,6 +14,8 @@ export interface IngestBindings {
   store: Store;
   /** By input name. */
   inputs: Record<string, InputBinding>;
+  /** By lookup name. Both functions run callbacks, so both need every lookup. */
+  lookups?: Record<string, LookupBinding>;
 }
 
 export interface TriggerBindings extends IngestBindings {

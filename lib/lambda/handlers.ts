@@ -4,11 +4,13 @@ import type { KinesisStreamBatchResponse } from 'aws-lambda';
 import { checkOptionNames, refuseExtra } from '../model/arguments.ts';
 import { MINUTE } from '../model/time.ts';
 import { sendWarningsTo } from '../model/warnings.ts';
-import { type Pipeline, planOf } from '../pipeline/pipeline.ts';
+import { ownPlanOf, type Pipeline } from '../pipeline/pipeline.ts';
+import type { Plan } from '../pipeline/plan.ts';
 import type { Clock } from '../runners/streaming/ports.ts';
 import { markingBindingErrors } from './binding-error.ts';
 import type { Environment, IngestBindings, Invocation, TriggerBindings } from './bindings.ts';
 import { ingestFunction } from './ingest.ts';
+import { withLookups } from './lookups.ts';
 import { powertools } from './powertools.ts';
 import { type TriggerResult, triggerFunction } from './trigger.ts';
 
@@ -23,21 +25,23 @@ const SYSTEM_CLOCK: Clock = {
 };
 
 function toHandler<Result>(
-  name: string,
+  plan: Plan,
+  { lookups }: IngestBindings,
   make: (environment: Environment) => (event: unknown, invocation: Invocation) => Promise<Result>,
 ): MiddyfiedHandler<unknown, Result> {
-  const { monitor, middleware } = powertools<Result>(name);
+  const { monitor, middleware } = powertools<Result>(plan.name);
   sendWarningsTo((warning) => monitor.warn(warning, {}));
+  const environment = { clock: SYSTEM_CLOCK, monitor };
   // Middy's early timeout would return while the work went on, to be frozen and thawed in a later invocation.
   return middy<unknown, Result>({ timeoutEarlyInMillis: 0 })
     .use(middleware)
-    .handler(markingBindingErrors(() => make({ clock: SYSTEM_CLOCK, monitor })));
+    .handler(markingBindingErrors(() => withLookups(plan, lookups, environment, make(environment))));
 }
 
 /** Both handlers take the same names, so that they can share one object. */
 function checkBindings(place: string, bindings: IngestBindings, extra: readonly unknown[]): void {
   markingBindingErrors(() => {
-    checkOptionNames(place, bindings, ['store', 'inputs', 'outputs', 'fanOut']);
+    checkOptionNames(place, bindings, ['store', 'inputs', 'lookups', 'outputs', 'fanOut']);
     refuseExtra(place, extra, 'Give all bindings in one object, and add middleware with .use().');
   });
 }
@@ -48,9 +52,9 @@ export function ingestHandler(
   bindings: IngestBindings,
   ...extra: []
 ): MiddyfiedHandler<unknown, KinesisStreamBatchResponse> {
-  const plan = planOf(pipeline);
+  const plan = ownPlanOf(pipeline);
   checkBindings('ingestHandler', bindings, extra);
-  return toHandler(plan.name, (environment) => ingestFunction(plan, bindings, environment));
+  return toHandler(plan, bindings, (environment) => ingestFunction(plan, bindings, environment));
 }
 
 /** The function to schedule once a minute. It fires panes and delivers them. */
@@ -59,7 +63,7 @@ export function triggerHandler(
   bindings: TriggerBindings,
   ...extra: []
 ): MiddyfiedHandler<unknown, TriggerResult> {
-  const plan = planOf(pipeline);
+  const plan = ownPlanOf(pipeline);
   checkBindings('triggerHandler', bindings, extra);
-  return toHandler(plan.name, (environment) => triggerFunction(plan, bindings, environment, MINUTE));
+  return toHandler(plan, bindings, (environment) => triggerFunction(plan, bindings, environment, MINUTE));
 }

@@ -1,6 +1,7 @@
 export type { InputBinding } from '../connectors/binding.ts';
 export { dynamoDbOutput } from '../connectors/dynamodb/output.ts';
 export { dynamoDbStore } from '../connectors/dynamodb/store.ts';
+export { fileLookup } from '../connectors/files/file-lookup.ts';
 export { type KinesisOutputOptions, kinesisInput, kinesisOutput } from '../connectors/kinesis/bindings.ts';
 export { type LambdaStepOptions, lambdaStep } from '../connectors/lambda/step.ts';
 export { sqsForwarder } from '../connectors/sqs/forwarder.ts';

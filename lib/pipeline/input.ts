@@ -57,11 +57,7 @@ export function makeInput(
 ): Input {
   const place = `input '${name}'`;
   checkOptionNames(place, options, OPTION_NAMES);
-  if (options.schema !== undefined && typeof options.schema?.['~standard']?.validate !== 'function') {
-    throw new PipelineError(
-      `The schema of ${place} is ${show(options.schema)}. Give a Standard Schema, such as zod's or valibot's.`,
-    );
-  }
+  checkSchema(place, options.schema);
   if (options.time !== undefined) checkFunction(`The time of ${place}`, options.time);
   if (options.decode !== undefined) checkFunction(`The decode of ${place}`, options.decode);
   checkChoice(`dateOrder of ${place}`, options.dateOrder, ['dmy', 'mdy']);
@@ -87,6 +83,13 @@ export function makeInput(
     recordStage: undefined,
   };
   return input;
+}
+
+export function checkSchema(place: string, schema: StandardSchemaV1 | undefined): void {
+  if (schema === undefined || typeof schema?.['~standard']?.validate === 'function') return;
+  throw new PipelineError(
+    `The schema of ${place} is ${show(schema)}. Give a Standard Schema, such as zod's or valibot's.`,
+  );
 }
 
 /** For an input that only feeds the right of as-of joins. Each of its rare events would hold the left for a minute. */

@@ -149,6 +149,12 @@ export function planOf(value: Pipeline): Plan {
   throw new PipelineError(`Expected a pipeline and got ${show(value)}. Give what pipeline(name, build) returns.`);
 }
 
+/** A plan for one run or handler. Rows are kept in the plan, so one with lookups cannot be shared. */
+export function ownPlanOf(value: Pipeline): Plan {
+  const plan = planOf(value);
+  return plan.lookups.length === 0 ? plan : value.planWith(() => ({}));
+}
+
 /** Matches things given by name to a plan's inputs or outputs. Every one must be given. */
 export function byName<T>(kind: 'input' | 'output', plan: Plan, given: Readonly<Record<string, T>>): Map<string, T> {
   const names = kind === 'input' ? plan.inputs.map((input) => input.name) : plan.outputs;

@@ -1,3 +1,4 @@
+import { show } from '../model/errors.ts';
 import type { Operator } from '../operators/operator.ts';
 import { allFindings, type Findings } from '../runtime/audit.ts';
 import type { BundleOutput } from '../runtime/bundle-output.ts';
@@ -17,6 +18,11 @@ export interface Plan {
   /** Names of inputs, steps and outputs whose stored state may be dropped. */
   readonly retired: readonly string[];
   readonly keepSetAsideMs: number;
+}
+
+/** A sentence to end a message about an unknown name, or nothing. */
+export function listLookups({ lookups }: Plan): string {
+  return lookups.length === 0 ? '' : ` The lookups are ${lookups.map(({ name }) => show(name)).join(', ')}.`;
 }
 
 /** The `pass` steps that follow any of `sources`. */

@@ -5,8 +5,8 @@ import { checkChoice, checkOptionNames, refuseExtra } from '../model/arguments.t
 import { PipelineError, show } from '../model/errors.ts';
 import { append } from '../model/maps.ts';
 import type { Envelope } from '../model/windows/pane.ts';
-import { type Pipeline, planOf } from '../pipeline/pipeline.ts';
-import { type Events, eventsByInput } from '../runners/batch/collect.ts';
+import { ownPlanOf, type Pipeline } from '../pipeline/pipeline.ts';
+import { type Events, eventsByName, loadGivenLookups } from '../runners/batch/given.ts';
 import type { Report } from '../runners/batch/report.ts';
 import type { Consumer } from '../runners/batch/run.ts';
 import { arrivalField } from '../runners/replay/arrivals.ts';
@@ -32,6 +32,7 @@ export interface ReplayResult<Outputs extends Record<string, unknown> = Record<s
 /**
  * Runs a pipeline through the real ingest and trigger code on a virtual clock. A test stream does exactly its steps.
  * Events, alone or by input name, are streamed in their order, and then the watermark goes to the end.
+ * A lookup's rows are given by its name, beside the inputs.
  */
 export async function replay<Outputs extends Record<string, unknown> = Record<string, unknown>>(
   pipeline: Pipeline,
@@ -39,7 +40,7 @@ export async function replay<Outputs extends Record<string, unknown> = Record<st
   options: ReplayOptions = {},
   ...extra: []
 ): Promise<ReplayResult<Outputs>> {
-  const plan = planOf(pipeline);
+  const plan = ownPlanOf(pipeline);
   checkOptionNames('replay', options, ['shards', 'batchSize', 'arrival', 'on', 'faults']);
   refuseExtra('replay', extra, 'Give every option in the one object before it.');
   checkChoice("replay's `on`", options.on, ['memory', 'local']);
@@ -68,11 +69,12 @@ export async function replay<Outputs extends Record<string, unknown> = Record<st
     const lines = source.script.map((value, index) => ({ file: 'testStream', line: index + 1, value }));
     report = await playScript(pipeline, lines, options, consumer);
   } else {
-    const inputs = eventsByInput(plan, source);
+    const given = eventsByName(plan, source);
+    await loadGivenLookups(plan, given);
     const arrival = options.arrival === undefined ? undefined : arrivalField(options.arrival);
     report = await playRecording(
       plan,
-      (input) => toRecords(input, inputs.get(input.name) ?? []),
+      (input) => toRecords(input, given.get(input.name) ?? []),
       { ...options, arrival },
       consumer,
     );

@@ -5,7 +5,8 @@ import type { Duration } from '../model/time.ts';
 export interface TestStream<T = unknown> {
   /** One bundle of events for the pipeline's only input. */
   add(...events: T[]): TestStream<T>;
-  addTo(input: string, ...events: T[]): TestStream<T>;
+  /** One bundle of events for an input. For a lookup, rows that are in its table from this step on. */
+  addTo<Row = T>(name: string, ...events: NoInfer<Row>[]): TestStream<T>;
   /** To epoch ms, a `Date` or date text. It moves every input's watermark unless one is named. */
   advanceWatermarkTo(time: number | Date | string, input?: string): TestStream<T>;
   advanceProcessingTime(by: Duration): TestStream<T>;

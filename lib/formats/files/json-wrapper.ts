@@ -30,7 +30,7 @@ export async function* readWrapper(
   if (!canTell) {
     onNote?.(
       `${file}: it is over 10 MiB, so each member of "${field}" is an event. ` +
-        'A smaller file like it is one event, unless the input has a `time` or a schema.',
+        'A smaller file like it is one event, unless there is a `time` or a schema to judge by.',
     );
   }
 

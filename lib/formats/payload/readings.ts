@@ -75,7 +75,7 @@ export function withEveryDigit(event: Event, json: string, input: Reader | undef
   // It is rejected either way, or is a list whose members are read one by one.
   if (isRounded && input?.schema && accepts(input, event.value) === false) return event;
   const outcome = isRounded
-    ? 'are rounded. To keep every digit, give the input a schema that takes text there'
+    ? 'are rounded. To keep every digit, give a schema that takes text there'
     : 'are read as text, which `sum` and SQL take exactly. In a callback, `+` would join them: use Number(value)';
   if (input) warnOnce(input, () => `${decimal} has more digits than a number holds. It and any like it ${outcome}.`);
   return isRounded ? event : { payload: event.payload, value };

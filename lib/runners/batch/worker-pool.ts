@@ -1,6 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import { messageOf, TidemarkError } from '../../model/errors.ts';
+import type { RowsByLookup } from '../../pipeline/lookup.ts';
 import type { FileInput } from './files.ts';
 import type { TimesByInput } from './input-settings.ts';
 import { detached, type FileRange, processRange, type RangeResult } from './ranges.ts';
@@ -14,6 +15,8 @@ export interface Recipe {
   readonly module: string;
   readonly args?: readonly unknown[];
   readonly times?: TimesByInput;
+  /** As the main thread loaded them, since a pipe can be read only once and a file may change. */
+  readonly lookups?: RowsByLookup;
 }
 
 export interface Task {

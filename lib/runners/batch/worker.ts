@@ -1,5 +1,6 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { messageOf } from '../../model/errors.ts';
+import { setRows } from '../../pipeline/lookup-rows.ts';
 import type { Input } from '../../runtime/graph.ts';
 import { withTimes } from './input-settings.ts';
 import { processRange } from './ranges.ts';
@@ -8,9 +9,10 @@ import { printWarnings } from './warnings.ts';
 import type { Recipe, Reply, Task } from './worker-pool.ts';
 
 printWarnings();
-const { module, args, times } = workerData as Recipe;
+const { module, args, times, lookups } = workerData as Recipe;
 const { default: exported } = await import(module);
 const { plan } = withTimes(args ? exported(...args) : exported, times);
+setRows(plan, lookups);
 const reply = (message: Reply): void => parentPort?.postMessage(message);
 
 let queue = Promise.resolve();

@@ -52,6 +52,8 @@ export interface Bundle {
   readonly ingests: boolean;
   /** Whether it holds either of Tidemark's handlers. */
   readonly binds: boolean;
+  /** Whether it holds `fileLookup`, and so needs files beside it. */
+  readonly readsFiles: boolean;
 }
 
 /** Bundles a handler into `outBase` plus `.mjs`. Deployed and local runs share this. */
@@ -72,5 +74,6 @@ export async function bundleHandler(directory: string, handler: string, outBase:
     handler: outBase + handler.slice(handler.lastIndexOf('.')),
     ingests: holds(/streaming\/ingest\/ingest\.[jt]s$/),
     binds: holds(/lambda\/binding-error\.[jt]s$/),
+    readsFiles: holds(/connectors\/files\/file-lookup\.[jt]s$/),
   };
 }

@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
-import { mkdtemp, readdir, rm, symlink, writeFile } from 'node:fs/promises';
+import { copyFile, mkdir, mkdtemp, readdir, rm, symlink, writeFile } from 'node:fs/promises';
 import { createServer, request } from 'node:http';
 import { tmpdir } from 'node:os';
-import { join, relative, resolve } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
@@ -14,9 +14,10 @@ import { waitUntil } from '../../connectors/emulators/resources.ts';
 import { TidemarkError } from '../../model/errors.ts';
 import { bundleHandler } from './bundle.ts';
 import { refuseUnsafeMappings } from './mapping-rules.ts';
+import { packagedFiles } from './packaged-files.ts';
 import { serverlessScript } from './serverless-cli.ts';
 import type { LocalFunction, Service } from './service.ts';
-import { refuseBindingErrors } from './trial-load.ts';
+import { refuseBindingErrors, trialLoad } from './trial-load.ts';
 
 /** Its standard input closes however this process ends, SIGKILL included. */
 const END_WITH_PARENT = `data:text/javascript,import { isMainThread } from 'node:worker_threads';
@@ -27,6 +28,8 @@ export interface Offline {
   readonly pid: number;
   /** Of its Lambda API. */
   readonly endpoint: string;
+  /** The lookups' files that the functions were given, from the service's folder. */
+  readonly files: readonly string[];
   /** Rejects if the function fails. */
   invoke(functionName: string, event: unknown): Promise<unknown>;
   stop(): Promise<void>;
@@ -44,10 +47,12 @@ export async function startOffline(
   const folder = await mkdtemp(join(tmpdir(), 'tidemark-'));
   // A function in another language has a process of its own, which may write here a moment after the kill.
   const removeFolder = (): Promise<void> => rm(folder, { recursive: true, force: true, maxRetries: 5 });
-  await writeService(folder, directory, service, env, Number(new URL(endpoint).port)).catch(async (error) => {
-    await removeFolder();
-    throw error;
-  });
+  const files = await writeService(folder, directory, service, env, Number(new URL(endpoint).port)).catch(
+    async (error) => {
+      await removeFolder();
+      throw error;
+    },
+  );
 
   const args = ['--import', END_WITH_PARENT, serverlessScript(directory), 'offline', 'start', '--noSponsor'];
   const child = spawn(process.execPath, args, { cwd: folder, env: { ...env, AWS_ENDPOINT_URL_LAMBDA: endpoint } });
@@ -77,22 +82,29 @@ export async function startOffline(
     throw error;
   }
   ready = true;
-  return { pid: child.pid ?? 0, endpoint, stop, invoke: (name, event) => invoke(endpoint, name, event) };
+  return { pid: child.pid ?? 0, endpoint, files, stop, invoke: (name, event) => invoke(endpoint, name, event) };
 }
 
-/** The functions alone: the stack plays their event sources itself. */
+/** The functions alone: the stack plays their event sources itself. Gives the files packaged with them. */
 async function writeService(
   folder: string,
   directory: string,
   service: Service,
   env: NodeJS.ProcessEnv,
   lambdaPort: number,
-): Promise<void> {
+): Promise<string[]> {
   const functions: Record<string, object> = {};
+  const files = new Set<string>();
   for (const [index, definition] of service.functions.entries()) {
     const { name, runtime, timeout, memorySize, environment } = definition;
-    const handler = await placeHandler(folder, directory, definition, `function${index}`, env);
+    const { handler, needs } = await placeHandler(folder, directory, definition, `function${index}`, env);
+    for (const file of needs) files.add(file);
     functions[`function${index}`] = { name, handler, runtime, timeout, memorySize, environment };
+  }
+  // Last, so that a folder which another language's function needs whole is a link by now.
+  for (const file of [...files].filter((path) => !existsSync(join(folder, path)))) {
+    await mkdir(dirname(join(folder, file)), { recursive: true });
+    await copyFile(join(directory, file), join(folder, file));
   }
   // The framework takes plugins only from the service's own folder.
   const plugin = pathToFileURL(resolvePeers(['serverless-offline'], directory)['serverless-offline']);
@@ -105,22 +117,23 @@ async function writeService(
     functions,
   };
   await writeFile(join(folder, 'serverless.json'), JSON.stringify(config));
+  return [...files];
 }
 
-/** Gives the handler's name within `folder`. Another language's files run as they are, through links. */
+/** Gives the handler's name within `folder`, and the files it needs. Another language's files run as they are, through links. */
 async function placeHandler(
   folder: string,
   directory: string,
   { key, handler, runtime = 'nodejs', mappings, topics, environment }: LocalFunction,
   bundleName: string,
   env: NodeJS.ProcessEnv,
-): Promise<string> {
+): Promise<{ handler: string; needs: string[] }> {
   if (!runtime.startsWith('nodejs')) {
     for (const name of await readdir(directory)) {
       const isTaken = /^(\.|serverless\.|offline\.mjs$|function\d+\.mjs$)/.test(name) || existsSync(join(folder, name));
       if (!isTaken) await symlink(resolve(directory, name), join(folder, name));
     }
-    return handler;
+    return { handler, needs: [] };
   }
   const bundled = await bundleHandler(directory, handler, join(folder, bundleName));
   if (bundled.ingests)
@@ -128,8 +141,11 @@ async function placeHandler(
       key,
       [...mappings, ...topics].map((mapping) => mapping.properties),
     );
-  if (bundled.binds) await refuseBindingErrors(handler, join(folder, `${bundleName}.mjs`), { ...env, ...environment });
-  return relative(folder, bundled.handler);
+  const trial = bundled.binds
+    ? await trialLoad(join(folder, `${bundleName}.mjs`), { ...env, ...environment })
+    : { files: [] };
+  refuseBindingErrors(handler, trial);
+  return { handler: relative(folder, bundled.handler), needs: packagedFiles(directory, handler, trial.files) };
 }
 
 // Not fetch, which gives up on a response that takes five minutes; a function may take fifteen.

@@ -26,6 +26,8 @@ export interface Stack {
   readonly emulators: Emulators;
   /** Of the process that runs the functions. */
   functionsPid(): number;
+  /** The lookups' files that the running functions were given, from the service's folder. */
+  packagedFiles(): readonly string[];
   /** Bundles the functions again and swaps them in. State and streams stay. */
   restartFunctions(): Promise<void>;
   stop(): Promise<void>;
@@ -91,6 +93,7 @@ export async function startStack({ directory, warn, emulators: given }: StackOpt
     service,
     emulators,
     functionsPid: () => offline.pid,
+    packagedFiles: () => offline.files,
     async restartFunctions() {
       const replacement = await startOffline(directory, service, env, onLine);
       const replaced = signal.aborted ? replacement : offline;

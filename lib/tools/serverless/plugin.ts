@@ -4,7 +4,8 @@ import { TidemarkError } from '../../model/errors.ts';
 import { bundleHandler, handlerSource } from '../local/bundle.ts';
 import { type MappingProperties, missingDestinationNote, refuseUnsafeMappings } from '../local/mapping-rules.ts';
 import { inputOutput, settingsIn, TABLE_OUTPUT } from '../local/settings.ts';
-import { refuseBindingErrors } from '../local/trial-load.ts';
+import { refuseBindingErrors, trialLoad } from '../local/trial-load.ts';
+import { lookupPatterns } from './lookup-patterns.ts';
 
 const BUILD_FOLDER = '.build';
 
@@ -26,7 +27,10 @@ interface Serverless {
       readonly profile?: string;
       readonly environment?: object;
     };
-    readonly functions: Record<string, { name?: string; handler?: string; package?: object; environment?: object }>;
+    readonly functions: Record<
+      string,
+      { name?: string; handler?: string; package?: { patterns?: string[] }; environment?: object }
+    >;
     package: { individually?: boolean; excludeDevDependencies?: boolean };
   };
   readonly classes: { Error: new (message: string) => Error };
@@ -78,13 +82,17 @@ async function bundleFunctions({ serviceDir, service }: Serverless): Promise<str
     const outBase = join(serviceDir, BUILD_FOLDER, key);
     const bundle = await bundleHandler(serviceDir, handler, outBase);
     if (bundle.ingests) ingests.push(key);
-    if (bundle.binds && settingsIn(service)?.checkOnDeploy !== false) {
+    const isChecked = bundle.binds && settingsIn(service)?.checkOnDeploy !== false;
+    const lookups: string[] = [];
+    if (isChecked || bundle.readsFiles) {
       const variables = { ...service.provider.environment, ...definition.environment };
-      await refuseBindingErrors(handler, `${outBase}.mjs`, trialEnvironment(variables));
+      const trial = await trialLoad(`${outBase}.mjs`, trialEnvironment(variables));
+      if (isChecked) refuseBindingErrors(handler, trial);
+      if (bundle.readsFiles) lookups.push(...lookupPatterns(serviceDir, handler, trial, definition.package?.patterns));
     }
     const base = posix.join(BUILD_FOLDER, key);
     definition.handler = base + handler.slice(handler.lastIndexOf('.'));
-    definition.package = { patterns: ['!**', `${base}.mjs`] };
+    definition.package = { patterns: ['!**', ...lookups, `${base}.mjs`] };
   }
   return ingests;
 }

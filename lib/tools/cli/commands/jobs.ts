@@ -15,7 +15,6 @@ export function addJobCommands(program: Command, setStatus: SetStatus): void {
     .argument('<pipeline>', 'a .ts, .js or .mjs file whose default export is a pipeline')
     .addOption(
       new Option('--script <file>', 'JSON Lines of add, watermark and wait').conflicts([
-        'in',
         'shards',
         'batchSize',
         'arrival',
@@ -36,7 +35,11 @@ export function addJobCommands(program: Command, setStatus: SetStatus): void {
 
 export function withJobOptions(command: Command): Command {
   command
-    .option('--in <[name=]path>', 'a file, folder or glob for an input; - is standard input; repeats', repeated)
+    .option(
+      '--in <[name=]path>',
+      'a file, folder or glob for an input or a lookup; - is standard input; repeats',
+      repeated,
+    )
     .option(
       '--out <[name=]path>',
       'a .jsonl, .csv, .tsv or .parquet file for an output (default: standard output); repeats',

@@ -81,6 +81,8 @@ export class Reloader {
       say('Reloading…');
       this.isSwapping = true;
       await this.#stack.restartFunctions();
+      for (const path of this.#stack.packagedFiles().map((file) => resolve(this.#directory, file)))
+        if (!this.#stamps.has(path)) this.#stamps.set(path, stampOf(path));
       const isRenamed = plan && this.#plan && plan.name !== this.#plan.name;
       this.#adopt(plan);
       say(
@@ -144,7 +146,7 @@ export class Reloader {
           .flatMap(({ location }) => (location ? [location.file, dirname(location.file)] : []))
           .concat([...this.#stamps.keys()]),
     );
-    const paths = [...entryPoints, ...files].map((file) => resolve(directory, file));
+    const paths = [...entryPoints, ...files, ...this.#stack.packagedFiles()].map((file) => resolve(directory, file));
     this.#stamps = new Map(paths.map((path) => [path, stampOf(path)]));
   }
 }

@@ -1,7 +1,5 @@
 import { resolve } from 'node:path';
-import { findFiles } from '../../../connectors/files/find-files.ts';
 import { shardPaths } from '../../../connectors/files/write.ts';
-import { STANDARD_INPUT } from '../../../formats/files/file-record.ts';
 import { STANDARD_OUTPUT } from '../../../formats/files/output-file.ts';
 import { toEnvelope } from '../../../formats/json.ts';
 import { canonicalText, partitionOf } from '../../../model/keys.ts';
@@ -27,26 +25,6 @@ export interface JobFlags extends ReadFlags, TimeSettings {
   readonly rejects?: string;
   readonly late?: string;
   readonly report?: string;
-}
-
-/** By input name. */
-export async function inputFiles(plan: Plan, args: readonly string[]): Promise<Map<string, string[]>> {
-  const patterns = pathsByName(
-    '--in',
-    args,
-    plan.inputs.map((input) => input.name),
-  );
-  const files = new Map<string, string[]>();
-  for (const { name } of plan.inputs) {
-    const given = patterns.get(name);
-    if (!given)
-      throw new UsageError(`Input '${name}' has no files. Add --in ${plan.inputs.length > 1 ? `${name}=` : ''}PATH.`);
-    files.set(name, await findFiles(given, say));
-  }
-  if ([...files.values()].filter((paths) => paths.includes(STANDARD_INPUT)).length > 1) {
-    throw new UsageError('Standard input can feed only one input. Give files for the others.');
-  }
-  return files;
 }
 
 /** Runs `work` with its results going where the flags say. Gives the exit status. */

@@ -6,6 +6,7 @@ import { createOutputFile } from '../../../formats/files/output-file.ts';
 import { parseJson } from '../../../formats/json.ts';
 import { decodeMarked } from '../../../formats/payload/marked.ts';
 import { messageOf, TidemarkError } from '../../../model/errors.ts';
+import { setRows } from '../../../pipeline/lookup-rows.ts';
 import type { Plan } from '../../../pipeline/plan.ts';
 import { withTimes } from '../../../runners/batch/input-settings.ts';
 import type { Report } from '../../../runners/batch/report.ts';
@@ -18,7 +19,9 @@ import type { ReplayOptions } from '../../../testing/replay.ts';
 import { refuseOverwriting } from '../files/destinations.ts';
 import { timesOf } from '../files/file-times.ts';
 import { inputRecords } from '../files/input-records.ts';
-import { inputFiles, type JobFlags, runJob } from '../files/job.ts';
+import { type JobFlags, runJob } from '../files/job.ts';
+import { allPaths, filesBesideScript, jobFiles } from '../files/job-files.ts';
+import { loadLookupFiles } from '../files/lookup-files.ts';
 import { noteUnusedReadFlags } from '../files/read-flags.ts';
 import { loadPipeline } from '../shared/import-source.ts';
 import { noteUnused } from '../shared/unused-flags.ts';
@@ -38,24 +41,32 @@ export async function replay(pipelineFile: string, flags: ReplayFlags): Promise<
     );
   }
   const written = await loadPipeline(pipelineFile);
-  const files = flags.in ? await inputFiles(written.plan, flags.in) : new Map<string, string[]>();
-  const pipeline = withTimes(written, await timesOf(written.plan, files, flags));
+  const { script, in: args = [] } = flags;
+  const files = await (script === undefined
+    ? jobFiles(written.plan, args)
+    : filesBesideScript(written.plan, args, script));
+  const kinds = new Set<FileKind>();
+  const lookups = await loadLookupFiles(written.plan, files.lookups, flags, kinds);
+  const pipeline = withTimes(written, await timesOf(written.plan, files.inputs, flags));
   const { plan } = pipeline;
-  if (flags.script !== undefined) {
-    noteUnused(
-      flags,
-      ['format', 'decimal', 'headerLine', 'column'],
-      'a script is JSON Lines. For a file of events, use --in.',
-    );
-    const lines = await readScript(flags.script, flags.encoding);
-    return runReplay(plan, flags, [pipelineFile, flags.script], (consumer) =>
-      playScript(pipeline, lines, flags, consumer),
+  if (script !== undefined) {
+    if (files.lookups.size > 0) noteUnusedReadFlags(flags, kinds);
+    else {
+      noteUnused(
+        flags,
+        ['format', 'decimal', 'headerLine', 'column'],
+        'a script is JSON Lines. For a file of events, use --in.',
+      );
+    }
+    const lines = await readScript(script, flags.encoding);
+    return runReplay(plan, flags, [pipelineFile, script, ...allPaths(files)], (consumer) =>
+      playScript(pipeline, lines, flags, consumer, lookups),
     );
   }
+  setRows(plan, lookups);
   const options = { ...flags, arrival: flags.arrival === undefined ? undefined : arrivalField(flags.arrival) };
-  return runReplay(plan, flags, [pipelineFile, ...[...files.values()].flat()], async (consumer) => {
-    const kinds = new Set<FileKind>();
-    const report = await playRecording(plan, inputRecords(files, flags, kinds), options, consumer);
+  return runReplay(plan, flags, [pipelineFile, ...allPaths(files)], async (consumer) => {
+    const report = await playRecording(plan, inputRecords(files.inputs, flags, kinds), options, consumer);
     noteUnusedReadFlags(flags, kinds);
     return report;
   });

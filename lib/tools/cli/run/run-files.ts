@@ -22,17 +22,17 @@ export interface RunFlags extends ReadFlags {
   readonly workers?: number;
 }
 
-/** Runs a plan over files, by input name. Plain JSON Lines are shared out among threads. */
+/** Runs a plan over files, by input name. Plain JSON Lines are shared out among threads. `kinds` are those of files read before. */
 export async function runFiles(
   plan: Plan,
   recipe: Recipe,
   files: ReadonlyMap<string, readonly string[]>,
   flags: RunFlags,
   consumer: Consumer,
+  kinds = new Set<FileKind>(),
 ): Promise<Report> {
   const arrival = Date.now();
   const progress = Progress.onTerminal([...files.values()].flat());
-  const kinds = new Set<FileKind>();
   const recordsOf = inputRecords(files, flags, kinds, progress);
   const splittable = new Map<Input, readonly string[]>();
   for (const input of plan.inputs) {

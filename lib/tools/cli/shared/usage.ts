@@ -28,21 +28,23 @@ export function repeated(text: string, earlier: string[] = []): string[] {
   return [...earlier, text];
 }
 
-/** Sorts `[NAME=]PATH` arguments by name. A path may hold `=`, as Hive-style folders do. */
+/** Sorts `[NAME=]PATH` arguments by name. A path may hold `=`, as Hive-style folders do. A lookup must be named. */
 export function pathsByName(
   flag: '--in' | '--out',
   args: readonly string[],
   names: readonly string[],
+  lookups: readonly string[] = [],
 ): Map<string, string[]> {
   const paths = new Map<string, string[]>();
+  const known = [...names, ...lookups];
   for (const arg of args) {
-    const named = names.find((name) => arg.startsWith(`${name}=`));
+    const named = known.find((name) => arg.startsWith(`${name}=`));
     const name = named ?? (names.length === 1 ? names[0] : undefined);
     const looksNamed = /^[\w-]+=/.test(arg) && !existsSync(arg.split(/[\\/]/)[0] ?? '');
     if (name === undefined || (named === undefined && looksNamed)) {
-      const kind = flag === '--in' ? 'input' : 'output';
+      const kind = flag === '--out' ? 'output' : lookups.length > 0 ? 'input or lookup' : 'input';
       throw new UsageError(
-        `${flag} ${arg} names no ${kind} of the pipeline. Write ${flag} NAME=PATH, with NAME one of ${names.map(show).join(', ')}.`,
+        `${flag} ${arg} names no ${kind} of the pipeline. Write ${flag} NAME=PATH, with NAME one of ${known.map(show).join(', ')}.`,
       );
     }
     paths.set(name, [...(paths.get(name) ?? []), named === undefined ? arg : arg.slice(named.length + 1)]);

@@ -8,7 +8,8 @@ import type { Consumer } from '../../../runners/batch/run.ts';
 import { sql } from '../../../sql/index.ts';
 import { UnknownTable } from '../../../sql/syntax/errors.ts';
 import { dateOrderIn } from '../files/file-times.ts';
-import { inputFiles, type JobFlags, runJob } from '../files/job.ts';
+import { type JobFlags, runJob } from '../files/job.ts';
+import { jobFiles } from '../files/job-files.ts';
 import { type RunFlags, runFiles } from '../run/run-files.ts';
 import { clearStatus } from '../shared/terminal.ts';
 import { UsageError } from '../shared/usage.ts';
@@ -22,7 +23,7 @@ export async function runQuery(queryOrFile: string, flags: JobFlags & RunFlags):
     throw new UsageError('The query has no files. Add --in PATH, or --in NAME=PATH for each table.');
   const names = [...new Set(args.map((arg) => arg.slice(0, arg.indexOf('='))))];
   const stated = withNamingHint(() => queryPipeline(query, names, flags.timeZone, flags.dateOrder));
-  const files = await inputFiles(stated.plan, args);
+  const { inputs: files } = await jobFiles(stated.plan, args);
   const dateOrder = flags.dateOrder ?? (await dateOrderIn([...files.values()].flat(), flags));
   const recipe = { module: import.meta.url, args: [query, names, flags.timeZone, dateOrder] as const };
   const { plan } = dateOrder === flags.dateOrder ? stated : queryPipeline(...recipe.args);
