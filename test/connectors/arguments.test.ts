@@ -3,7 +3,7 @@ import { bigQueryOutput } from 'tidemark/bigquery';
 import { kafkaInput, kafkaOutput } from 'tidemark/kafka';
 import * as lambda from 'tidemark/lambda';
 import { pubSubForwarder } from 'tidemark/pubsub';
-import { s3Output } from 'tidemark/s3';
+import { s3Lookup, s3Output } from 'tidemark/s3';
 import { replay, testStream } from 'tidemark/testing';
 
 const copy = pipeline('copy', (p) => p.input('in').output('out'));
@@ -11,10 +11,9 @@ const { ingestHandler, triggerHandler, lambdaFanOut, ...named } = lambda;
 
 // Each function, with the arguments before its options.
 const FUNCTIONS = [
-  ...Object.values({ ...named, bigQueryOutput, kafkaInput, kafkaOutput, pubSubForwarder, s3Output }).map((f) => [
-    f,
-    'a',
-  ]),
+  ...Object.values({ ...named, bigQueryOutput, kafkaInput, kafkaOutput, pubSubForwarder, s3Lookup, s3Output }).map(
+    (f) => [f, 'a'],
+  ),
   [lambdaFanOut],
   [ingestHandler, copy],
   [triggerHandler, copy],

@@ -24,16 +24,19 @@ test('every client is an optional peer, at the version that its error names', ()
   }
 });
 
-test('the traffic functions bundle without any client', async () => {
+test('the traffic functions bundle without any client or file reader', async () => {
   for (const name of ['functions', 'examples/traffic.ts', 'examples/visit.ts'])
     cpSync(join(ROOT, name), path(name), { recursive: true });
   for (const name of ['ingest', 'trigger'])
     await bundleHandler(folder, `functions/${name}.handler`, path(`out/${name}`));
   const bundles = readdirSync(path('out')).map((name) => readFileSync(path(`out/${name}`), 'utf8'));
-  expect(bundles.map((text) => /This connector needs|lambdaStep|sqsForwarder|dynamoDbOutput/.test(text))).toEqual([
-    false,
-    false,
-  ]);
+  expect(
+    bundles.map((text) =>
+      /This connector needs|lambdaStep|sqsForwarder|dynamoDbOutput|was not loaded|Parquet|repeats the header/.test(
+        text,
+      ),
+    ),
+  ).toEqual([false, false]);
 });
 
 test.each([

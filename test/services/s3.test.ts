@@ -7,10 +7,11 @@ import {
   S3Client,
 } from '@aws-sdk/client-s3';
 import { parquetWriteBuffer } from 'hyparquet-writer';
-import { fixed } from 'tidemark';
-import { s3Output } from 'tidemark/s3';
+import { fixed, pipeline } from 'tidemark';
+import { s3Lookup, s3Output } from 'tidemark/s3';
 import { localClientOptions } from '../../lib/connectors/emulators/emulators.ts';
 import { inLanes } from '../../lib/connectors/lanes.ts';
+import { withLookups } from '../../lib/lambda/lookups.ts';
 import { Progress } from '../../lib/tools/cli/files/progress.ts';
 import { BoundRig, passing, relayTo } from '../connectors/support.ts';
 import { fromLines, scratch, tidemark, toLines } from '../support/cli.ts';
@@ -191,5 +192,70 @@ describe('as batch input', () => {
   ])('an outage or an empty prefix gives no result and says why (%#)', async (prefix, fault, message) => {
     relay.fault = fault;
     expect(await run(prefix)).toMatchObject({ status: 1, stdout: '', stderr: expect.stringMatching(message) });
+  });
+});
+
+describe('as a lookup', () => {
+  const job = pipeline('naming', (p) => {
+    const names = p.lookup('names', { key: (row) => row.id });
+    p.input('in')
+      .map(({ id }) => names.get(id).name)
+      .output('out');
+  });
+  const table = (name) => `id,name\na,${name}\nb,Other\n`;
+
+  function deployed(key) {
+    const plan = job.planWith(() => ({}));
+    const rig = new BoundRig({ plan });
+    const names = s3Lookup(`s3://${Bucket}/${key}`, { refresh: '1m', client: clientOf(relay.url) });
+    const monitor = { warn() {}, error: (message) => rig.errors.push(message) };
+    rig.ingestFunction = withLookups(plan, { names }, { clock: rig.clock, monitor }, rig.ingestFunction);
+    return Object.assign(rig, {
+      async nameAfter(duration) {
+        rig.wait(duration);
+        await rig.send(0, [{ id: 'a' }]);
+        return (await rig.fire()).map(({ value }) => value).join();
+      },
+    });
+  }
+
+  test('it is asked for once a period, and downloaded only when it has changed', async () => {
+    const { ETag } = await put('names/fresh.csv.gz', gzipSync(table('Ada')));
+    const rig = deployed('names/fresh.csv.gz');
+    expect([await rig.nameAfter(0), await rig.nameAfter('1m')]).toEqual(['Ada', 'Ada']);
+    await put('names/fresh.csv.gz', gzipSync(table('Alan')));
+    expect([await rig.nameAfter('59s'), await rig.nameAfter('1s')]).toEqual(['Ada', 'Alan']);
+    expect(relay.requests.map(({ headers }) => headers['if-none-match'])).toEqual([undefined, ETag, ETag]);
+    expect(rig.errors).toEqual([]);
+  });
+
+  test('a first load that fails has the batch retried, with nothing set aside', async () => {
+    const rig = deployed('names/later.csv');
+    const batch = rig.put(0, [{ id: 'a' }]);
+    await expect(rig.ingest(batch)).rejects.toThrow(/^Lookup 'names' was not loaded\. Cannot read s3:.*s3:GetObject/);
+    await put('names/later.csv', table('Ada'));
+    await rig.ingest(batch);
+    expect((await rig.fire()).map(({ value }) => value)).toEqual(['Ada']);
+    expect(await rig.setAside()).toEqual([]);
+  });
+
+  test.each([
+    ['a bad row', `${table('Bad')},Nobody\n`, undefined, /kept\.csv:4: `key` gave null/],
+    ['an outage', table('New'), 'down', /Cannot read s3:/],
+    ['half a download', table('New'), 'cut short', /Cannot read s3:/],
+    ['no answer', table('New'), new Promise(() => {}), /took too long/],
+  ])('after %s the last good rows stay, until a later refresh', async (_, content, fault, cause) => {
+    await put('names/kept.csv', table('Ada'));
+    const rig = deployed('names/kept.csv');
+    await rig.nameAfter(0);
+    await put('names/kept.csv', content);
+    relay.fault = () => fault;
+    rig.remainingMs = 4000;
+    expect([await rig.nameAfter('1m'), await rig.nameAfter('1s')]).toEqual(['Ada', 'Ada']);
+    expect(rig.errors).toEqual([expect.stringMatching(cause)]);
+
+    relay.fault = undefined;
+    await put('names/kept.csv', table('New'));
+    expect(await rig.nameAfter('1m')).toBe('New');
   });
 });

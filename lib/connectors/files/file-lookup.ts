@@ -9,7 +9,7 @@ import {
   type LookupFileOptions,
   rowsInFile,
   unreadable,
-} from './lookup-content.ts';
+} from '../content/lookup-file.ts';
 
 /** Names a global list in which a tool that loads a bundle learns which files to package with it. */
 export const PACKAGED_FILES = 'tidemark.packagedFiles';

@@ -1,8 +1,8 @@
 import { stat } from 'node:fs/promises';
 import type { KnownColumns } from '../../formats/csv/column.ts';
 import { type FileRecord, type ReadOptions, STANDARD_INPUT } from '../../formats/files/file-record.ts';
+import { readContent } from '../content/read-content.ts';
 import { readChunks } from './read-chunks.ts';
-import { readContent } from './read-content.ts';
 import { isInS3 } from './s3-path.ts';
 
 /** Files, standard input and S3 objects of any format as records for `decodePayload`, some at a time. */

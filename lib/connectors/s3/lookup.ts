@@ -9,7 +9,7 @@ import {
   type LookupFileOptions,
   rowsInFile,
   unreadable,
-} from '../files/lookup-content.ts';
+} from '../content/lookup-file.ts';
 import { newS3Client, parseS3Url, s3 } from './api.ts';
 
 const NOT_MODIFIED = 304;
