@@ -2,6 +2,7 @@
 
 import { coGroup, combiner, count, fixed, latest, max, pipeline, sum, top } from 'tidemark';
 import { dynamoDbStore, kinesisInput, kinesisOutput, triggerHandler } from 'tidemark/lambda';
+import { testStream } from 'tidemark/testing';
 import * as z from 'zod';
 import { typeOf } from './type-of.ts';
 
@@ -89,3 +90,14 @@ triggerHandler(traffic, { store: input, inputs: { in: input }, outputs: {} });
 triggerHandler(traffic, { store, inputs: { in: kinesisOutput('stream') }, outputs: {} });
 // @ts-expect-error: a store's requests are not published
 store.swap;
+
+pipeline('lookup', (p) => {
+  const payments = p.lookup('payments', { schema: Payment, key: (row) => row.user });
+  typeOf(payments.get('ada')).is<Payment | undefined>();
+  // @ts-expect-error: the keys are text
+  payments.get(1);
+});
+
+testStream<Payment>().addTo<{ code: string }>('countries', { code: 'DE' });
+// @ts-expect-error: without a type of their own, rows are the stream's events
+testStream<Payment>().addTo('payments', { code: 'DE' });
