@@ -42,8 +42,10 @@ export function frame<Row = Record<string, unknown>>(
 }
 
 function checkRow(event: unknown): void {
-  if (typeof event === 'object' && event !== null && isPlain(event)) return;
-  throw new ValueError(`${show(event)} cannot be a row of a table. Map it to a plain object first.`);
+  if (typeof event !== 'object' || event === null || !isPlain(event))
+    throw new ValueError(`${show(event)} cannot be a row of a table. Map it to a plain object first.`);
+  if (Object.hasOwn(event, '__proto__'))
+    throw new ValueError("Arquero cannot have a column named '__proto__'. Rename it.");
 }
 
 /** Arquero would take only the fields of the first row. */

@@ -39,6 +39,7 @@ export async function emit(stage: Stage, context: OperatorContext, results: read
   const emitted = results.map(
     ({ key, value, time, id, window = GLOBAL_WINDOW, rank }): Emitted => ({
       rank,
+      isTimeFixed: !context.isBatch,
       watermark: context.before.outputWatermark,
       failure: undefined,
       reached: false,

@@ -58,6 +58,9 @@ export interface Description {
   readonly aspects: Readonly<Record<string, string>>;
 }
 
+/** Starts the name of an aspect that says which side a source feeds. It goes when that source does. */
+export const SIDE_ASPECT = 'the side of ';
+
 /** An aspect. Inputs may come and go, but a step's outputs sum up the past, which a change would count twice or never. */
 export function upstreamOf({ sources }: Stage): string {
   const steps = sources.filter((source) => !givesEvents(source)).map(({ name }) => JSON.stringify(name));

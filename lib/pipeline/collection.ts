@@ -1,7 +1,7 @@
 import type { Combiner } from '../model/combiners/combiner.ts';
 import type { Context } from '../model/windows/pane.ts';
 import type { Windowing } from '../model/windows/window.ts';
-import type { ProcessDefinition } from '../operators/process/definition.ts';
+import type { OutputIn, Outputs, ProcessDefinition } from '../operators/process/definition.ts';
 import type { WindowOptions } from './flow.ts';
 import type { CombineOptions } from './grouping.ts';
 
@@ -72,10 +72,10 @@ export interface KeyedCollection<K, T> extends Steps<T, K> {
   /** Gives each element with all of `side`'s elements of the same window. Its state is stored under `name`. */
   withSide<S>(name: string, side: ElementsOf<S>): KeyedCollection<K, WithSide<T, S>>;
   /** Takes each key's events in event-time order, with state and timers. Its state is stored under `name`. */
-  process<S = Record<string, unknown>, FromEvent = never, FromTimer = never>(
+  process<S = Record<string, unknown>, FromEvent extends Outputs = undefined, FromTimer extends Outputs = undefined>(
     name: string,
     definition: ProcessDefinition<K, T, S, FromEvent, FromTimer>,
-  ): KeyedCollection<K, FromEvent | FromTimer>;
+  ): KeyedCollection<K, OutputIn<FromEvent | FromTimer>>;
 }
 
 declare const grouped: unique symbol;

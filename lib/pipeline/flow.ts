@@ -32,6 +32,8 @@ export interface Flow {
   readonly rewindowed: readonly GroupingOperator[];
   /** Set if each element has been copied into its sliding windows, and not grouped since. */
   readonly hasCopies?: boolean;
+  /** Set just before a join: by the id of a source, the side that it feeds. */
+  readonly sides?: Readonly<Record<string, string>>;
   /** Set once the elements are no longer what their source gave: to their fields' names, where those are known. */
   readonly fields?: readonly string[] | 'unknown';
 }

@@ -1,11 +1,13 @@
 import { checkChoice, checkName, checkOptionNames, refuseExtra } from '../model/arguments.ts';
 import { PipelineError, show } from '../model/errors.ts';
 import { type Duration, toMs } from '../model/time.ts';
+import { isGlobal } from '../model/windows/window.ts';
 import { asOfJoinLogic } from '../operators/joins/as-of.ts';
 import { type Interval, intervalJoinLogic, JOIN_TYPES } from '../operators/joins/interval.ts';
-import { type Input, isInput, type Source } from '../runtime/graph.ts';
+import { endsOf, givesEvents, isInput, type Source, type Stage } from '../runtime/graph.ts';
 import { CollectionBuilder } from './builder.ts';
 import type { ElementsOf, GroupOf, Joinable, KeyedCollection } from './collection.ts';
+import { type Flow, groupingsOf } from './flow.ts';
 import type { Graph } from './graph.ts';
 import { addOrdered, sideBySide } from './ordered.ts';
 import { flowOf, keyedSide, underNullKey, ungrouped } from './sides.ts';
@@ -68,7 +70,7 @@ export function asOfJoin<L extends ElementsOf<unknown>, R extends ElementsOf<unk
   checkOptionNames(place, options, ['within']);
   const withinMs = options.within === undefined ? Infinity : toMs(options.within, `\`within\` of ${place}`);
   const rights = flowOf(place, right);
-  const isShared = rights.shape === 'plain' || (rights.shape === 'grouped' && rights.sources.every(hasOneKey));
+  const isShared = servesEveryKey(place, rights);
   const lefts = isShared ? ungrouped(place, flowOf(place, left)) : keyedSide(place, 'left', left);
   const both = sideBySide(
     place,
@@ -83,11 +85,35 @@ export function asOfJoin<L extends ElementsOf<unknown>, R extends ElementsOf<unk
   return new CollectionBuilder(joined) as never;
 }
 
-const hasOneKey = (source: Source): boolean => !isInput(source) && !source.keyed;
+/** Throws for a right that would give wrong rows in silence. */
+function servesEveryKey(place: string, rights: Flow): boolean {
+  const timeless = groupingsOf(rights).find(
+    ({ strategy }) => isGlobal(strategy.windowing) && strategy.outputTime === 'end',
+  );
+  if (timeless) {
+    throw new PipelineError(
+      `${place} would never find a right: the panes of step '${timeless.name}' are dated at the end of time, since it ` +
+        'has no windows. Give the join the events themselves, since it takes the newest, or put window() before that step.',
+    );
+  }
+  const byKey = rights.sources.find(givesManyKeys);
+  if (rights.shape !== 'plain' || !byKey) return rights.shape !== 'keyed' && !byKey;
+  throw new PipelineError(
+    `${place}: 'right' has lost the key that it had in step '${byKey.name}', so one key's row would serve them all. ` +
+      'Call keyBy on it again. If it should serve every key, end it in a combine with no key, such as latest.',
+  );
+}
 
-/** Whether every step that keeps `input`'s events is an as-of join, and has them on its right alone. */
-export function feedsOnlyRights({ stages, rightsOf }: Graph, input: Input): boolean {
-  const source = input.recordStage ?? input;
-  const fed = stages.filter(({ sources }) => sources.includes(source));
-  return fed.length > 0 && fed.every(({ name }) => rightsOf.get(name)?.includes(source));
+/** A grouping with no key has summed up all that came before it. */
+function givesManyKeys(source: Source): boolean {
+  if (isInput(source) || givesEvents(source)) return false;
+  return source.keyed || (!source.strategy && source.sources.some(givesManyKeys));
+}
+
+/** Whether `source`'s elements end up on the right of as-of joins, and in no other step's results. */
+export function feedsOnlyRights(graph: Graph, source: Source): boolean {
+  const fed = graph.stages.filter(({ sources }) => sources.includes(source));
+  const passesOn = (stage: Stage): boolean =>
+    (givesEvents(stage) || endsOf(stage.first).every(({ kind }) => kind === 'stage')) && feedsOnlyRights(graph, stage);
+  return fed.length > 0 && fed.every((stage) => graph.rightsOf.get(stage.name)?.includes(source) || passesOn(stage));
 }

@@ -2,7 +2,7 @@ import { checkName, checkOptionNames } from '../model/arguments.ts';
 import { checkFunction, checkVersion } from '../model/combiners/combiner.ts';
 import { messageOf, PipelineError } from '../model/errors.ts';
 import { DEFAULT_STRATEGY } from '../model/panes/strategy.ts';
-import { type Json, toStorable } from '../model/storable.ts';
+import type { Json } from '../model/storable.ts';
 import { toMs } from '../model/time.ts';
 import { isGlobal } from '../model/windows/window.ts';
 import { sideInputLogic } from '../operators/joins/side-input.ts';
@@ -11,6 +11,8 @@ import type { Logic } from '../operators/ordered/logic.ts';
 import { OrderedOperator } from '../operators/ordered/ordered.ts';
 import type { AnyProcess } from '../operators/process/definition.ts';
 import { processLogic } from '../operators/process/process.ts';
+import { storeState } from '../operators/process/stored-state.ts';
+import { givesEvents, inputsOf, type Source } from '../runtime/graph.ts';
 import { addOperator } from './add-operator.ts';
 import { type Flow, groupingsOf, join } from './flow.ts';
 import { tagged } from './sides.ts';
@@ -18,8 +20,9 @@ import { tagged } from './sides.ts';
 /** Ends `flow` in a step that takes its elements in order. `place` names the step in errors. */
 export function addOrdered(place: string, flow: Flow, name: string, logic: Logic): Flow {
   for (const { name: upstream, traits, strategy } of groupingsOf(flow)) {
-    if (!traits.revisesOutputs && strategy.latenessMs === 0) continue;
-    const why = traits.revisesOutputs ? 'revises its panes, and they cannot be taken back' : 'gives late panes';
+    if (!traits.firesOnInput && strategy.latenessMs === 0) continue;
+    const timing = traits.firesOnInput ? 'gives early panes, which depend on timing' : 'gives late panes';
+    const why = traits.revisesOutputs ? 'revises its panes, and they cannot be taken back' : timing;
     throw new PipelineError(
       `${place} takes each element once, in event-time order, and step '${upstream}' ${why}. Give '${upstream}' one ` +
         "pane per window (no early trigger, no allowedLateness), and raise the input's maxDelay to wait for stragglers.",
@@ -30,7 +33,7 @@ export function addOrdered(place: string, flow: Flow, name: string, logic: Logic
       `${place} would get each element once for each of its sliding windows. Put window() after it, not before.`,
     );
   }
-  return addOperator(flow, name, (wiring) => new OrderedOperator(wiring, logic));
+  return addOperator(flow, name, (wiring) => new OrderedOperator(wiring, logic, flow.sides));
 }
 
 /** Both flows as one, whatever their windows. It has the shape of the left. */
@@ -44,7 +47,18 @@ export function sideBySide(place: string, left: Flow, right: Flow, sides = ['lef
       { ...ofRight, strategy },
     ]),
     shape: left.shape,
+    sides: sidesOfSources([left, right], sides),
   };
+}
+
+/** For each source that feeds one side alone: which. Elements that were stored on one would be wrong on the other. */
+function sidesOfSources(flows: readonly [Flow, Flow], sides: readonly string[]): Flow['sides'] {
+  const nameOf = (source: Source): string => (givesEvents(source) ? (inputsOf(source)[0] as Source) : source).id;
+  const [lefts, rights] = flows.map(({ sources }) => sources.map(nameOf)) as [string[], string[]];
+  return Object.fromEntries([
+    ...lefts.filter((id) => !rights.includes(id)).map((id) => [id, sides[0]]),
+    ...rights.filter((id) => !lefts.includes(id)).map((id) => [id, sides[1]]),
+  ]);
 }
 
 export function addProcess(flow: Flow, name: string, definition: AnyProcess): Flow {
@@ -69,7 +83,7 @@ function initialState(place: string, definition: AnyProcess): Json {
   let state: unknown;
   try {
     state = definition.state();
-    if (state !== undefined) return toStorable(state);
+    if (state !== undefined) return storeState(state);
   } catch (error) {
     throw new PipelineError(`state of ${place} failed: ${messageOf(error)}`, { cause: error });
   }

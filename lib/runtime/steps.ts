@@ -138,9 +138,12 @@ function pass(items: WindowedValue[], { audit, seed }: PassOperation): WindowedV
 
 /** The watermark follows event time alone, so on a stream any other time could put a row in a closed window. */
 function checkedTime(time: number, { context, origin }: WindowedValue): number {
-  if (time === context.time || !origin.isFromStream) return time;
+  if (time === context.time || !(origin.isFromStream || origin.isTimeFixed)) return time;
+  const wayOut = origin.isFromStream
+    ? "Make the input's `time` give the window's column."
+    : 'After a join or a process, fill that column with the `time` in the context of a map.';
   throw new ValueError(
     `the window's time is ${formatTime(time)} and the event time is ${formatTime(context.time)}. On a stream ` +
-      "they must be equal, since event time drives the watermark. Make the input's `time` give the window's column.",
+      `they must be equal, since event time drives the watermark. ${wayOut}`,
   );
 }

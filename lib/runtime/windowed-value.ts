@@ -19,6 +19,8 @@ export interface Origin {
   readonly isFromStream?: boolean;
   /** For an output of a step that keeps order: its place among those of its millisecond. */
   readonly rank?: string;
+  /** Set on such an output on a stream, where only its own time is safe from the watermark. */
+  readonly isTimeFixed?: boolean;
   failure: string | undefined;
   /** Whether an element got into a grouping or an output. */
   reached: boolean;

@@ -19,6 +19,24 @@ test.each([
     ({ keyed }) => t.asOfJoin('x', keyed, counts(keyed, { mode: 'discarding', allowedLateness: 5 })),
     /step 'counts' gives late panes/,
   ],
+  [
+    ({ keyed }) => again(counts(keyed, { ...early, mode: 'discarding' })).process('x', { onEvent }),
+    /gives early panes/,
+  ],
+  [
+    ({ keyed }) =>
+      t.asOfJoin(
+        'x',
+        keyed,
+        counts(keyed).map(({ value }) => value),
+      ),
+    /lost the key that it had in step 'counts'/,
+  ],
+  [
+    ({ keyed, plain }) => t.asOfJoin('x', keyed, counts(keyed).withSide('y', plain.window(t.fixed(10)))),
+    /lost the key/,
+  ],
+  [({ keyed }) => t.asOfJoin('x', keyed, keyed.combine('all', t.count())), /'all' are dated at the end of time/],
   [({ keyed }) => keyed.window(t.sliding(10, 5)).process('x', { onEvent }), /once for each of its sliding windows/],
   [({ keyed }) => t.intervalJoin('x', keyed, keyed.window(t.sliding(10, 5)), range), /sliding windows/],
   [({ keyed, plain }) => t.intervalJoin('x', keyed, plain, range), /'right' has no key/],

@@ -28,7 +28,7 @@ type Cursor = [isMatched: boolean, from: string];
 
 const prefixOf = (key: string, side: Side): string => `${HANDLER_PREFIX}${key}\t${side}`;
 const nameOf = (element: OrderedElement): string =>
-  `${prefixOf(element.key, sideOf(element))}${sortableTime(element.time)}${element.rank.slice(1)}`;
+  `${prefixOf(element.key, sideOf(element))}${sortableTime(element.time)}${element.rank}`;
 
 const UNMATCHED: Kept['timers'] = {
   label: 'unmatched so far',

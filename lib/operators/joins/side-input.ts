@@ -4,6 +4,7 @@ import type { Windowing } from '../../model/windows/window.ts';
 import type { WindowedValue } from '../../runtime/windowed-value.ts';
 import { type OrderedElement, RIGHT, sideOf } from '../ordered/element.ts';
 import { HANDLER_PREFIX, type Handler, type Logic, slotUntil, type Work } from '../ordered/logic.ts';
+import { WHOLE_MILLISECOND } from '../ordered/rank.ts';
 import { toJoinElement } from './sides.ts';
 
 /** This shape is stored, as the value of a main element. */
@@ -28,7 +29,7 @@ export function sideInputLogic(windowing: Windowing): Logic {
 
 function toElement(item: WindowedValue, rank: string): OrderedElement {
   const { time, window } = item.context;
-  const element = toJoinElement(item, sortableTime(time) + rank, true);
+  const element = toJoinElement(item, WHOLE_MILLISECOND + sortableTime(time) + rank, true);
   // One that is behind its watermark takes that time, or whether a later step finds it late would depend on timing.
   const main: Main = [element.value, Math.max(time, item.origin.watermark), window.start, window.end, !!item.key];
   return {

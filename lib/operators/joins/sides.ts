@@ -2,7 +2,7 @@ import { NULL_KEY } from '../../model/keys.ts';
 import { type Json, toStorable } from '../../model/storable.ts';
 import { EVERY_KEY } from '../../runtime/graph.ts';
 import type { WindowedValue } from '../../runtime/windowed-value.ts';
-import { type OrderedElement, RIGHT, type Side } from '../ordered/element.ts';
+import { type OrderedElement, RIGHT, rankOnSide, type Side } from '../ordered/element.ts';
 import type { OrderedResult } from '../ordered/logic.ts';
 
 /** What the builder makes of an element on either side of a join. */
@@ -14,7 +14,7 @@ export function toJoinElement({ key, context, value }: WindowedValue, rank: stri
   return {
     key: isShared && side === RIGHT ? EVERY_KEY : (key ?? NULL_KEY),
     time: context.time,
-    rank: side + rank,
+    rank: rankOnSide(side, rank),
     value: toStorable(element),
   };
 }

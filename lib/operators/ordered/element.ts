@@ -1,21 +1,31 @@
 import type { Json } from '../../model/storable.ts';
+import { AFTER_EVENTS, WHOLE_MILLISECOND } from './rank.ts';
 
 /** An element on its way to a step that takes them in order. */
 export interface OrderedElement {
   readonly key: string;
   /** It is taken once the watermark has passed this. */
   readonly time: number;
-  /** Orders those of one millisecond, and tells them apart. In a join, it starts with the side. */
+  /** Orders those of one millisecond, and tells them apart. In a join, it has the side too. */
   readonly rank: string;
   readonly value: Json;
 }
 
-/** Within a millisecond, the right of a join comes before its left, and a side input before the main one. */
+/** At one time, the right of a join comes before its left, and a side input before the main one. */
 export const RIGHT = '0';
 export const LEFT = '1';
 export type Side = typeof RIGHT | typeof LEFT;
 
-export const sideOf = ({ rank }: OrderedElement): Side => rank[0] as Side;
+/** A rank starts with the time's further digits, after a letter that gives their number, unless it has none. */
+const sideAt = (rank: string): number => (rank.startsWith(AFTER_EVENTS) ? 1 : rank.charCodeAt(0) - 95);
+
+export const sideOf = ({ rank }: OrderedElement): Side => rank[sideAt(rank)] as Side;
+
+/** The side comes after the time's further digits. A pane or timer's output on the right is in force from its start. */
+export function rankOnSide(side: Side, rank: string): string {
+  const isAtStart = side === RIGHT && rank.startsWith(AFTER_EVENTS);
+  return (isAtStart ? WHOLE_MILLISECOND : rank.slice(0, sideAt(rank))) + side + rank;
+}
 
 export const compareText = (a: string, b: string): number => (a === b ? 0 : a < b ? -1 : 1);
 

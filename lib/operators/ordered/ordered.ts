@@ -6,7 +6,14 @@ import { CombineFailure } from '../../runtime/combine-failure.ts';
 import type { Collector, ElementStage, Source, Step, Traits } from '../../runtime/graph.ts';
 import type { WindowedValue } from '../../runtime/windowed-value.ts';
 import type { OperatorContext, Progress } from '../context.ts';
-import { type BatchBuffer, type Description, type Operator, upstreamOf, type Wiring } from '../operator.ts';
+import {
+  type BatchBuffer,
+  type Description,
+  type Operator,
+  SIDE_ASPECT,
+  upstreamOf,
+  type Wiring,
+} from '../operator.ts';
 import type { Ordering } from '../ordering.ts';
 import { decodeElements, encodeElements, type OrderedElement } from './element.ts';
 import { processInBatch, SortingBuffer } from './in-batch.ts';
@@ -29,8 +36,9 @@ export class OrderedOperator implements Operator<OrderedElement>, ElementStage<O
   readonly encode = encodeElements;
   readonly decode = decodeElements;
   readonly #logic: Logic;
+  readonly #sides: Description['aspects'];
 
-  constructor(wiring: Wiring, logic: Logic) {
+  constructor(wiring: Wiring, logic: Logic, sides: Readonly<Record<string, string>> = {}) {
     ({ id: this.id, name: this.name, first: this.first, sources: this.sources, keyed: this.keyed } = wiring);
     const { kind, windowing } = logic;
     this.kind = kind;
@@ -38,6 +46,7 @@ export class OrderedOperator implements Operator<OrderedElement>, ElementStage<O
     this.traits = { firesOnInput: !windowing, firesOnTimers: true, keepsStateMs: windowing?.longestMs ?? 0 };
     this.ordering = orderingOf(logic);
     this.#logic = logic;
+    this.#sides = Object.fromEntries(Object.entries(sides).map(([id, side]) => [`${SIDE_ASPECT}${id}`, side]));
   }
 
   describe(): Description {
@@ -46,7 +55,7 @@ export class OrderedOperator implements Operator<OrderedElement>, ElementStage<O
     return {
       summary,
       settings: { kind, ...settings },
-      aspects: { kind, ...aspects, keys, upstream: upstreamOf(this) },
+      aspects: { kind, ...aspects, ...this.#sides, keys, upstream: upstreamOf(this) },
     };
   }
 

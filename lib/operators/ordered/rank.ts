@@ -16,6 +16,9 @@ export function sortableCount(count: number): string {
   return String.fromCharCode(96 + digits.length) + digits;
 }
 
+/** The start of the rank of an event whose time has no further digits. */
+export const WHOLE_MILLISECOND = sortableCount(0);
+
 /** Ranks the items of one slice, as they come. */
 export class Ranks {
   /** How many elements each event or pane has given so far. */

@@ -5,6 +5,7 @@ import { fromStorable, type Json, toStorable } from '../../model/storable.ts';
 import { END_OF_TIME, START_OF_TIME } from '../../model/time.ts';
 import { refusePromise } from '../../runtime/steps.ts';
 import type { AnyProcess, ProcessContext } from './definition.ts';
+import { loadState } from './stored-state.ts';
 
 /** What a callback is called for. */
 export type Cause = { readonly time: number } & ({ readonly event: Json } | { readonly tag: string });
@@ -23,6 +24,10 @@ const NO_OUTPUTS: readonly Json[] = [];
 
 /** Calls `onEvent` or `onTimer`. Its outputs are copied, since they may be parts of the state. */
 export function call(definition: AnyProcess, initial: Json, key: string, cause: Cause, state: unknown): Effects {
+  if ('tag' in cause && !definition.onTimer)
+    throw new ValueError(
+      'an earlier version set this timer, and this one has no onTimer. Keep one until its timers have fired.',
+    );
   const timers: TimerChange[] = [];
   const context: ProcessContext<unknown, unknown> = {
     key: fromKeyText(key),
@@ -35,7 +40,7 @@ export function call(definition: AnyProcess, initial: Json, key: string, cause: 
     clearTimer: (tag) => void timers.push([checkedTag('clearTimer', tag)]),
     clear() {
       timers.push([]);
-      context.state = fromStorable(initial);
+      context.state = loadState(initial);
     },
   };
   const returned =

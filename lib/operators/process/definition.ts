@@ -16,18 +16,26 @@ export interface ProcessContext<K, S> {
 
 /** A list of outputs, or nothing. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a callback with no `return` has the type void.
-type Outputs<U> = readonly U[] | undefined | void;
+export type Outputs<U = unknown> = readonly U[] | undefined | void;
 
-/** What `process` does with each key's events, which come in event-time order. */
-export interface ProcessDefinition<K, T, S, FromEvent, FromTimer = FromEvent> {
+export type OutputIn<Returned> = Returned extends readonly (infer U)[] ? U : never;
+
+/** What `process` does with each key's events, which come in event-time order. The last two are what the callbacks return. */
+export interface ProcessDefinition<
+  K,
+  T,
+  S,
+  FromEvent extends Outputs = Outputs,
+  FromTimer extends Outputs = FromEvent,
+> {
   /** Makes the state of a key that has none. By default it is an empty object. */
   state?: () => S;
-  onEvent(event: T, context: ProcessContext<K, S>): Outputs<FromEvent>;
-  onTimer?(tag: string, context: ProcessContext<K, S>): Outputs<FromTimer>;
+  onEvent(event: T, context: ProcessContext<K, S>): FromEvent;
+  onTimer?(tag: string, context: ProcessContext<K, S>): FromTimer;
   /** State with no timer goes this long after its key's last event. By default it stays. */
   ttl?: Duration;
   /** Change it when the state's shape changes, so that old state is refused rather than misread. */
   version?: string | number;
 }
 
-export type AnyProcess = ProcessDefinition<unknown, unknown, unknown, unknown>;
+export type AnyProcess = ProcessDefinition<unknown, unknown, unknown>;

@@ -1,5 +1,6 @@
-import { fromStorable, type Json, textLength, toStorable } from '../../model/storable.ts';
+import { type Json, textLength } from '../../model/storable.ts';
 import { throwIfRetryable } from '../../runtime/windowed-value.ts';
+import { loadState, storeState } from './stored-state.ts';
 
 /** State is stored after each call until it is this long. Beyond that, each call pays for this much of it. */
 const LENGTH_PER_CALL = 2000;
@@ -31,7 +32,7 @@ export class KeyValue {
   /** If it throws, the state is what it was. */
   change(change: Change): void {
     if (this.#changes.length > 0 && this.#changes.length * LENGTH_PER_CALL >= this.#length) this.store();
-    const state = this.#changes.length > 0 ? this.#live : fromStorable(this.#stored);
+    const state = this.#changes.length > 0 ? this.#live : loadState(this.#stored);
     try {
       const changed = change.apply(state);
       if (this.#length < LENGTH_PER_CALL) return void this.#keep(changed);
@@ -54,7 +55,7 @@ export class KeyValue {
   }
 
   #keep(state: unknown): void {
-    this.#stored = toStorable(state);
+    this.#stored = storeState(state);
     this.#length = textLength(this.#stored);
     if (this.#changes.length > 0) [this.#changes, this.#live] = [[], undefined];
   }
@@ -64,7 +65,7 @@ export class KeyValue {
     if (changes.length === 0) return;
     this.#changes = [];
     try {
-      this.#keep(changes.reduce((state, change) => change.apply(state), fromStorable(this.#stored)));
+      this.#keep(changes.reduce((state, change) => change.apply(state), loadState(this.#stored)));
     } catch (error) {
       throwIfRetryable(error);
       if (changes.length === 1) return void changes[0]?.onUndone(error);

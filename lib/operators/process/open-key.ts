@@ -71,7 +71,7 @@ export class OpenKey {
     }
     const moment: Moment = { time, rank, outputs: 0, timersSet: 0, until: time - 1 };
     if (!this.#call({ time, event: value }, moment)) return;
-    if (this.#settings.ttlMs < Infinity) this.#lastEvent = time;
+    this.#lastEvent = this.#settings.ttlMs < Infinity ? time : undefined;
     this.#fireWithin(moment);
   }
 

@@ -1,4 +1,5 @@
 import { asOfJoin, collect, count, fixed, intervalJoin, pipeline } from 'tidemark';
+import { sql } from 'tidemark/sql';
 import { replay, testStream } from 'tidemark/testing';
 import { events, NOON, Watched } from '../../tools/status/support.ts';
 
@@ -52,6 +53,67 @@ test('an input that feeds anything else, or has settings of its own, keeps them'
   expect(idleOf(() => {})).toEqual([5000, 60_000]);
   expect(idleOf(() => {}, { idleAfter: '2m' })).toEqual([120_000, 60_000]);
   expect(idleOf((rates) => rates.combine('n', count()))).toEqual([60_000, 60_000]);
+});
+
+test('rates that pass through another step first hold no more', async () => {
+  const smoothed = (rates) => byKey(rates).process('smooth', { onEvent: (rate) => [rate] });
+  const rig = await Watched.start(job((left, right) => asOfJoin('rated', byKey(left), smoothed(right))));
+  await rig.send(0, events('a', -86_400), rig.streams.right);
+  expect(await lagAfter(rig, 1, 61)).toBe(3);
+});
+
+test('within a millisecond, a left gets no right from after it', async () => {
+  const at = (micros) => ({ k: 'a', t: `2026-03-01T12:00:00.000${micros}Z` });
+  const given = { left: [at('500'), at('900')], right: [at('100'), at('900')] };
+  const expected = [
+    [at('500'), at('100')],
+    [at('900'), at('900')],
+  ];
+  expect((await collect(rated, given)).out.map(({ left, right }) => [left, right])).toEqual(expected);
+  expect((await replay(rated, given)).outputs.out.map(({ value }) => [value.left, value.right])).toEqual(expected);
+});
+
+test("a timer's output is in force for a left of its millisecond", async () => {
+  const delayed = { onEvent: (_, { time, setTimer }) => setTimer('on', time + 1000), onTimer: (tag) => [tag] };
+  const joined = job((left, right) => asOfJoin('rated', byKey(left), byKey(right).process('delay', delayed)));
+  expect((await collect(joined, { left: events('a', 1), right: events('a', 0) })).out).toMatchObject([{ right: 'on' }]);
+});
+
+test('a deployment that swaps the sides is refused, and one that replaces an input is not', async () => {
+  const between = (names, options) =>
+    pipeline(
+      'test',
+      (p) => intervalJoin('pairs', ...names.map((name) => byKey(p.input(name))), { from: -1, to: 1 }).output('out'),
+      options,
+    );
+  const rig = await Watched.start(between(['orders', 'payments']));
+  rig.deploy(between(['payments', 'orders']));
+  await expect(rig.fire()).rejects.toThrow(/stored with the side of input\/orders left/);
+  rig.deploy(between(['orders', 'payments-2'], { retired: ['payments'] }));
+  expect(await rig.fire()).toEqual([]);
+});
+
+test("on a stream, a query after a join must window by the row's own time", async () => {
+  const counted = (timeOf) =>
+    job((left, right) => {
+      const pairs = intervalJoin('pairs', byKey(left), byKey(right), { from: 0, to: '1m' });
+      const rows = pairs.map((pair, context) => ({ ts: timeOf(pair, context) }));
+      return sql("SELECT COUNT(*) AS n FROM pairs GROUP BY TUMBLE(ts, INTERVAL '1' MINUTE)", { pairs: rows });
+    });
+  const given = { left: events('a', 50), right: events('a', 70) };
+  const byLeft = await replay(
+    counted(({ left }) => left.t),
+    given,
+  );
+  expect(byLeft.rejected).toMatchObject([{ reason: expect.stringMatching(/must be equal.*After a join/) }]);
+  expect(
+    (
+      await replay(
+        counted((_, { time }) => time),
+        given,
+      )
+    ).outputs.out,
+  ).toMatchObject([{ value: { n: 1 } }]);
 });
 
 test('a grouping with no key serves every key', async () => {

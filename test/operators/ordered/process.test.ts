@@ -84,6 +84,46 @@ test('outputs are copies, and state that was taken before clear() can be read', 
   expect((await inBatch(definition, at(0, 1, 2))).out).toEqual([[0], [0, 1], [2]]);
 });
 
+test.each([0, 20_000])('an object that the state has twice stays one, beside %s characters', async (length) => {
+  const definition = {
+    state: () => ({ padding: 'x'.repeat(length), byName: Object.create(null), all: new Set(), current: null }),
+    onEvent({ n }, { state }) {
+      if (n % 5 === 0) state.current = { items: 0 };
+      state.all.add(state.current);
+      state.byName[Math.floor(n / 5)] = state.current;
+      state.current.items++;
+      const totals = [state.all, Object.values(state.byName)].map((all) =>
+        [...all].reduce((sum, { items }) => sum + items, 0),
+      );
+      return n === 19 ? [...totals, 'constructor' in state.byName] : [];
+    },
+  };
+  const sent = events('a', ...Array(20).keys()).map((event, n) => ({ ...event, n }));
+  expect((await inBatch(definition, sent)).out).toEqual([20, 20, false]);
+  expect(values((await replay(job(definition), sent, { batchSize: 3 })).outputs.out)).toEqual([20, 20, false]);
+});
+
+test('a ttl that is taken away and put back counts from the last event', async () => {
+  const rig = await Watched.start(job({ ...counting, ttl: '100s' }));
+  for (const [index, ttl] of ['100s', undefined, undefined, '100s', '100s'].entries()) {
+    rig.deploy(job({ ...counting, ttl }));
+    await rig.at(70 * index, 0, events('a', 70 * index));
+    await rig.at(70 * index + 65);
+  }
+  expect(values(rig.delivered)).toEqual([1, 2, 3, 4, 5]);
+});
+
+test('a timer whose onTimer has been taken away is set aside', async () => {
+  const rig = await Watched.start(
+    job({ onEvent: (_, { time, setTimer }) => setTimer('later', time + 99_000), onTimer() {} }),
+  );
+  await rig.at(0, 0, events('a', 0));
+  await rig.at(65);
+  rig.deploy(job({ onEvent() {} }));
+  await rig.at(200);
+  expect(await rig.setAside()).toMatchObject([{ reason: expect.stringMatching(/'later'.*has no onTimer/) }]);
+});
+
 describe('with large state', () => {
   const collecting = (spoil) => {
     const calls = { count: 0 };

@@ -40,6 +40,9 @@ pipeline('types', (p) => {
       onTimer: (_tag, { key }) => [{ key }],
     })
     .map((output) => typeOf(output).is<{ key: string }>());
+  byId
+    .process('mixed', { onEvent: (order) => (order.amount > 0 ? [order.amount] : [order.id]) })
+    .map((output) => typeOf(output).is<number | string>());
   // @ts-expect-error: it needs a key
   orders.process('unkeyed', { onEvent() {} });
   // @ts-expect-error: outputs are a list

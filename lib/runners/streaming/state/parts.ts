@@ -1,4 +1,5 @@
 import type { Operator } from '../../../operators/operator.ts';
+import { SIDE_ASPECT } from '../../../operators/operator.ts';
 import type { Plan } from '../../../pipeline/plan.ts';
 import { FORMAT } from './body.ts';
 import { type Manifest, outputChannel, type Part } from './heads.ts';
@@ -90,7 +91,8 @@ export function conflictsWith(manifest: Manifest, plan: Plan): string[] {
 function differences({ aspects: was = {} }: Part, { aspects: is = {} }: Part): [was: string, is: string] {
   // The other aspects of two kinds have nothing to do with each other.
   if (was.kind !== is.kind) return [`kind ${was.kind ?? 'grouping'}`, `kind ${is.kind ?? 'grouping'}`];
-  const changed = Object.keys(was).filter((aspect) => was[aspect] !== is[aspect]);
+  const isGone = (aspect: string): boolean => aspect.startsWith(SIDE_ASPECT) && !(aspect in is);
+  const changed = Object.keys(was).filter((aspect) => was[aspect] !== is[aspect] && !isGone(aspect));
   const describe = (aspects: typeof was): string => changed.map((name) => `${name} ${aspects[name]}`).join('; ');
   return [describe(was), describe(is)];
 }
