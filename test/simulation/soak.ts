@@ -1,15 +1,17 @@
-// Usage: npm run test:soak [-- --from SEED --count N --only timed|interleaved --jobs N]
+// Usage: npm run test:soak [-- --from SEED --count N --only timed|ordered|interleaved --jobs N]
 import { randomInt } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { parseArgs } from 'node:util';
 import { wholeNumber } from './options.ts';
-import { runSeeds, TINY_LIMITS, UNCOMPRESSED } from './variants.ts';
+import { runSeeds, TINY_LIMITS, TINY_PAGES, UNCOMPRESSED } from './variants.ts';
 
 const SEEDS_PER_PROCESS = 500;
 const MAX_FAILURES_PER_PROCESS = 10;
 /** `share` is how many of each process's seeds it runs, from the first. */
 const VARIANTS = [
   { name: 'timed', simulator: 'timed', share: 1, edits: UNCOMPRESSED },
+  { name: 'ordered', simulator: 'ordered', share: 1, edits: UNCOMPRESSED },
+  { name: 'ordered with tiny pages', simulator: 'ordered', share: 1 / 10, edits: [...UNCOMPRESSED, ...TINY_PAGES] },
   { name: 'interleaved', simulator: 'interleaved', share: 1, edits: [] },
   { name: 'interleaved with tiny limits', simulator: 'interleaved', share: 1 / 5, edits: TINY_LIMITS },
 ];
@@ -20,7 +22,7 @@ const { values } = parseArgs({ options: { from: text, count: text, only: text, j
 const from = wholeNumber(values, 'from', randomInt(1, 1e9));
 const count = wholeNumber(values, 'count', 10_000);
 const variants = VARIANTS.filter(({ simulator }) => simulator === (values.only ?? simulator));
-if (variants.length === 0) throw new Error(`--only is '${values.only}'. Give timed or interleaved.`);
+if (variants.length === 0) throw new Error(`--only is '${values.only}'. Give timed, ordered or interleaved.`);
 console.error(
   `Seeds ${from} to ${from + count - 1}. To run them again: npm run test:soak -- --from ${from} --count ${count}`,
 );

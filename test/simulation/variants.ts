@@ -21,6 +21,17 @@ export const TINY_LIMITS = [
   ['runners/streaming/deliver/deliver.ts', /(ELEMENTS_PER_WRITE =) [^;]+/, '$1 2'],
 ];
 
+/** So that the few elements of an ordered step make a deep tree, and are read, paired and put off in many pieces. */
+export const TINY_PAGES = [
+  ['operators/ordered/on-stream.ts', /(PAGE_BYTES =) [^;]+/, '$1 600'],
+  ['operators/ordered/waiting.ts', /(LOT =) [^;]+/, '$1 3'],
+  ['operators/ordered/outbox.ts', /(RESULTS_PER_SLOT =) [^;]+/, '$1 2'],
+  ['operators/joins/interval.ts', /(PAIRS_AT_ONCE =) [^;]+/, '$1 2'],
+  ['runners/streaming/state/open-tree.ts', /(ITEMS_AT_ONCE =) [^;]+/, '$1 2'],
+  ['runners/streaming/state/page-layout.ts', /(REFS_IN_HEAD =) [^;]+/, '$1 2'],
+  ['runners/streaming/state/page-layout.ts', /(REFS_PER_PAGE =) [^;]+/, '$1 4'],
+];
+
 /** The timed simulator counts bytes at the table, and zlib would take most of its time. */
 export const UNCOMPRESSED = [
   ['runners/streaming/state/body.ts', /deflateSync\(json, [^)]+\)/, 'Buffer.from(json)'],

@@ -3,9 +3,9 @@
 
 const inTimeOrder = (elements) => elements.toSorted((a, b) => a.time - b.time);
 
-/** `newest` is the time of the pipeline's newest event. Gives the outputs, and what was set aside. */
+/** `newest` is the time of the pipeline's newest event. Gives the outputs, what was set aside, and each key's last state. */
 export function processByLoops(elements, definition, newest, ttlMs = Infinity) {
-  const [outputs, failed] = [[], []];
+  const [outputs, failed, states] = [[], [], []];
   for (const key of new Set(elements.map((element) => element.key))) {
     const fresh = () => definition.state?.() ?? {};
     let [state, timers, lastEvent] = [fresh(), [], undefined];
@@ -55,8 +55,9 @@ export function processByLoops(elements, definition, newest, ttlMs = Infinity) {
       fireBefore(time, time);
     }
     fireBefore(Infinity, -Infinity);
+    states.push(state);
   }
-  return { outputs, failed };
+  return { outputs, failed, states };
 }
 
 export function intervalJoinByLoops(lefts, rights, { from, to, type = 'inner' }) {

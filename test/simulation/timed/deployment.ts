@@ -2,7 +2,6 @@ import { ingestFunction } from '../../../lib/lambda/ingest.ts';
 import { triggerFunction } from '../../../lib/lambda/trigger.ts';
 import { LambdaFunction } from './aws/lambda.ts';
 import { pollShard } from './aws/poller.ts';
-import { pipelineOf } from './generate/pipeline.ts';
 
 /** As in template/serverless.yml. */
 const INGEST_TIMEOUT_MS = 60_000;
@@ -10,9 +9,8 @@ const TRIGGER_TIMEOUT_MS = 120_000;
 const SCHEDULE_MS = 60_000;
 
 /** Puts the real functions behind their event source mappings and schedule. Gives the trigger function. */
-export function deploy(sim) {
+export function deploy(sim, { plan }) {
   const { loop, world, table, streams, sinks, faults } = sim;
-  const { plan } = pipelineOf(sim);
   const byName = (things, bind) => Object.fromEntries([...things].map(([name, thing]) => [name, bind(thing)]));
   const bindingsOf = (instance) => ({
     store: table.storeFor(instance),

@@ -32,9 +32,9 @@ function waitOf({ world, blueprint }, input) {
   return { busyMs, idleMs, silentMs: Math.max(idleMs, input.idleAfterMs) };
 }
 
-export function firingBoundOf(sim, stage) {
+export function firingBoundOf(sim, stage, heldMs = heldMsOf(stage)) {
   return {
-    heldMs: heldMsOf(stage),
+    heldMs,
     waits: inputsOf(stage).map((input) => waitOf(sim, input)),
     stagesMs: depthOf(stage) * PER_STAGE_MS,
   };

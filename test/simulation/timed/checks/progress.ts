@@ -1,25 +1,16 @@
-import { ServiceError } from '../aws/faults.ts';
 import { passesOn, SESSION_EPOCH_MS, SPOILS_PANE, tokenOfPane } from '../generate/blueprint.ts';
-import { STALE_BY_MS } from '../generate/traffic.ts';
+import { Deadlines } from './deadlines.ts';
 import { firingBoundOf, longestSessionMs } from './firing-bound.ts';
 import { absorbedBy, mayMiss, placeOf, windowsAt, windowsOfPane } from './lateness.ts';
 
-const DELIVERY_MS = 60_000;
-const LONG_COMMIT_MS = 1000;
-/** For a record to be read once faults have stopped, beyond the time that callbacks take. */
-const READING_MS = 240_000;
-
 /** Keeps a debt for each element that a pane must come to hold, and fails when one is paid late or not at all. */
-export class Progress {
-  /** When the faults were over and every record from before then had been read. */
-  recoveredAt = Infinity;
+export class Progress extends Deadlines {
   #sim;
   /** By stage name: the stage, `debts` and `paid` by place and token, and each window's newest debts downstream. */
   #accounts;
-  /** What the pipeline's own callbacks have taken since then, in the long commits that work off a backlog. */
-  #callbacksMs = 0;
 
   constructor(sim) {
+    super(sim);
     this.#sim = sim;
     const newAccount = (stage) => ({
       stage,
@@ -30,15 +21,6 @@ export class Progress {
       passed: new Map(),
     });
     this.#accounts = new Map(sim.blueprint.stages.map((stage) => [stage.name, newAccount(stage)]));
-  }
-
-  get caughtUpAt() {
-    return this.recoveredAt + this.#callbacksMs;
-  }
-
-  /** For a partition's commit that succeeded. Lost and repeated attempts earn no time. */
-  seeCallbackTime(ms) {
-    if (ms >= LONG_COMMIT_MS && this.recoveredAt < Infinity) this.#callbacksMs += ms;
   }
 
   seeRecord(input, { facts, arrival }) {
@@ -66,8 +48,8 @@ export class Progress {
     const account = this.#accounts.get(output);
     const { stage, paid } = account;
     const { firedAt } = value;
-    const lateByMs = deliveredAt - this.#deliveryDueAt(stage, firedAt);
-    if (lateByMs > 0) this.#fail(`a pane of '${output}' that fired at ${this.#show(firedAt)} was delivered`, lateByMs);
+    const lateByMs = deliveredAt - this.deliveryDueAt(stage, firedAt);
+    if (lateByMs > 0) this.fail(`a pane of '${output}' that fired at ${this.show(firedAt)} was delivered`, lateByMs);
     for (const token of value.tokens) {
       const name = debtName(stage, window, token);
       if (!paid.has(name)) paid.set(name, firedAt);
@@ -76,22 +58,14 @@ export class Progress {
     if (stage.kind === 'group') this.#passOn(account, { ...pane, ...value, window, time });
   }
 
-  /** Passes errors of the world's making, and those that ask for a retry. An undisturbed run has few reasons for one. */
-  seeError(instance, error) {
-    const isExpected = error instanceof ServiceError || error.name === 'RetryableError';
-    const hasReason = /the lookup failed|DescribeStreamSummary|waiting for the stream to list it/.test(error.message);
-    if (isExpected && (hasReason || !instance.isUndisturbed)) return;
-    throw new Error(`error: the ${instance.name} function failed: ${error.message}`, { cause: error });
-  }
-
   /** Throws if something is overdue. */
   check() {
     const { now } = this.#sim.loop;
-    this.#checkReading();
+    this.checkReading();
     for (const { stage, debt } of this.#openDebts()) {
-      const lateByMs = now - this.#deliveryDueAt(stage, this.#firingDueAt(stage, debt));
+      const lateByMs = now - this.deliveryDueAt(stage, this.#firingDueAt(stage, debt));
       if (lateByMs > 0)
-        this.#fail(`${this.#describe(stage, debt)} has not come, and may have been set aside or lost,`, lateByMs);
+        this.fail(`${this.#describe(stage, debt)} has not come, and may have been set aside or lost,`, lateByMs);
     }
   }
 
@@ -102,26 +76,6 @@ export class Progress {
       if (!isBroken && Math.max(debt.endsAt, debt.knownAt) <= time) return true;
     }
     return false;
-  }
-
-  /** When the oldest record that Lambda has yet to see through arrived. */
-  oldestUnreadAt() {
-    const shards = [...this.#sim.streams.values()].flatMap((stream) => stream.shards);
-    return Math.min(...shards.map(({ records, acknowledged }) => records[acknowledged]?.arrival ?? Infinity));
-  }
-
-  /** Time is about to jump, with the trigger function off. */
-  stop() {
-    this.recoveredAt = Infinity;
-  }
-
-  #checkReading() {
-    const { loop, faults, world, streams } = this.#sim;
-    const oldest = this.oldestUnreadAt();
-    if (faults.areOver && oldest >= faults.endAt) this.recoveredAt = Math.min(this.recoveredAt, loop.now);
-    const records = [...streams.values()].reduce((sum, stream) => sum + stream.records.size, 0);
-    const lateByMs = loop.now - Math.max(oldest, faults.endAt) - READING_MS - records * world.callbackMs;
-    if (lateByMs > 0) this.#fail(`a record that arrived at ${this.#show(oldest)} is still unread`, lateByMs);
   }
 
   *#openDebts() {
@@ -159,8 +113,7 @@ export class Progress {
     const { stage } = account;
     const sessionEnd = time - (time % SESSION_EPOCH_MS) + longestSessionMs(stage);
     const end = stage.kind === 'copy' ? -Infinity : stage.windows.kind === 'sessions' ? sessionEnd : window.end;
-    // Once a backfill has ended, its event time goes on from where it was.
-    const endsAt = end < this.#sim.world.startAt - STALE_BY_MS + 86_400_000 ? end + STALE_BY_MS : end;
+    const endsAt = this.onTheClock(end);
     const name = debtName(stage, window, token);
     account.debts.set(name, { token, place: placeOf(stage, window), endsAt, knownAt });
     this.#settle(account, name);
@@ -170,41 +123,16 @@ export class Progress {
   #settle({ stage, debts, paid }, name) {
     if (!debts.has(name) || !paid.has(name)) return;
     const lateByMs = paid.get(name) - this.#firingDueAt(stage, debts.get(name));
-    if (lateByMs > 0) this.#fail(`${this.#describe(stage, debts.get(name))} fired`, lateByMs);
+    if (lateByMs > 0) this.fail(`${this.#describe(stage, debts.get(name))} fired`, lateByMs);
     debts.delete(name);
   }
 
-  #firingDueAt(stage, { endsAt, knownAt }) {
-    const { heldMs, waits, stagesMs } = this.#accounts.get(stage.name).bound;
-    const closesAt = endsAt + heldMs;
-    let dueAt = knownAt;
-    for (const { busyMs, idleMs, silentMs } of waits) {
-      // A child shard is first seen when its parents have been read, and its silence is measured from then.
-      const from = Math.max(closesAt + busyMs, this.caughtUpAt);
-      dueAt = Math.max(dueAt, from + (this.#sim.trafficEndedAt < from ? silentMs : idleMs));
-    }
-    return dueAt + stagesMs;
-  }
-
-  #deliveryDueAt(stage, firedAt) {
-    const sink = this.#sim.sinks.get(stage.name);
-    // A write to a sink that hung is given up after 30 s.
-    const from = Math.max(firedAt, this.caughtUpAt, sink.healthyFrom + 30_000);
-    const dueAt = from + DELIVERY_MS;
-    return dueAt < this.#sim.loop.now ? dueAt + sink.ownTimeSince(from) : dueAt;
+  #firingDueAt(stage, debt) {
+    return this.firingDueAt(this.#accounts.get(stage.name).bound, debt);
   }
 
   #describe(stage, { token, endsAt }) {
-    return `the pane of '${stage.name}' with ${token}, whose window ends at ${this.#show(endsAt)},`;
-  }
-
-  #show(time) {
-    return `${(time - this.#sim.world.startAt) / 1000} s`;
-  }
-
-  #fail(what, lateByMs) {
-    const when = `It is ${this.#show(this.#sim.loop.now)}, and the backlog was read at ${this.#show(this.recoveredAt)}`;
-    throw new Error(`progress: ${what} ${lateByMs / 1000} s past its bound. ${when}.`);
+    return `the pane of '${stage.name}' with ${token}, whose window ends at ${this.show(endsAt)},`;
   }
 }
 

@@ -67,7 +67,7 @@ function revisionsOf(random) {
   return { partitions: random.pick([1, 2]), inputs, stages, isAboutRevisions: true };
 }
 
-function inputOf(random, name) {
+export function inputOf(random, name) {
   return {
     name,
     kind: 'input',

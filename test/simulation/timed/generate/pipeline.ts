@@ -34,10 +34,10 @@ export function pipelineOf(sim) {
 }
 
 /** The attempt that commits is the one whose stamp is delivered. */
-const stamped = ({ loop }, value) => ({ ...value, firedAt: loop.running.clock.now() });
+export const stamped = ({ loop }, value) => ({ ...value, firedAt: loop.running.clock.now() });
 
 /** Makes each call of `callback` count as work, and take time. */
-function metered({ loop, budget, world }, kind, callback) {
+export function metered({ loop, budget, world }, kind, callback) {
   return (a, b) => {
     budget.seeCall(loop.running, kind);
     if (kind !== 'merge') loop.running.compute(world.callbackMs);
@@ -46,7 +46,7 @@ function metered({ loop, budget, world }, kind, callback) {
 }
 
 /** A service that is down for a while, and that throws for the whole batch if one element is bad. */
-function lookUp({ loop, faults, world, budget }, isBad) {
+export function lookUp({ loop, faults, world, budget }, isBad) {
   return async (elements) => {
     const instance = loop.running;
     await new Promise((resolve) => instance.clock.after(world.lookupMs, resolve));
@@ -66,14 +66,13 @@ function decode(data) {
   return value.isHeartbeat ? [] : value;
 }
 
-function addInput(sim, p, input) {
+export function addInput(sim, p, input) {
   const events = p
     .input(input.name, {
       decode,
       time: (event) => event.time,
       maxDelay: input.maxDelayMs,
-      idleAfter: input.idleAfterMs,
-      backfillIdleAfter: input.backfillIdleAfterMs,
+      ...(!input.hasDefaultIdling && { idleAfter: input.idleAfterMs, backfillIdleAfter: input.backfillIdleAfterMs }),
       dedupe: DEDUPES[input.dedupe],
       ...(input.maxBehindMs && { maxBehind: input.maxBehindMs }),
     })

@@ -88,14 +88,22 @@ export class Traffic {
   }
 
   #event(device, ageMs) {
+    const { random, world } = this.#sim;
+    const time = this.#timeOf(device, ageMs);
+    const id = `${this.#input.name}.${this.#count++}`;
+    return { id, device: device.hash, time, key: `k${random.between(1, world.keys)}`, size: random.between(1, 2) };
+  }
+
+  #timeOf(device, ageMs) {
     const { loop, random, world } = this.#sim;
+    // Coarse times tie with each other and with timers, and fall on both sides of the ends of windows and ranges.
+    if (world.grainMs) return world.grainMs * Math.ceil((loop.now - ageMs) / world.grainMs) - random.pick([0, 0, 1]);
     // Even, and new for the device, so that no event passes for a copy under the dedupe by device.
     let time = 2 * Math.ceil((loop.now - ageMs) / 2);
     device.times ??= new Set();
     while (device.times.has(time)) time += 2;
     device.times.add(time);
-    const id = `${this.#input.name}.${this.#count++}`;
-    return { id, device: device.hash, time, key: `k${random.between(1, world.keys)}`, size: random.between(1, 2) };
+    return time;
   }
 
   #send(device, { mark = '', ...event }) {

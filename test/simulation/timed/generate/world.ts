@@ -16,14 +16,14 @@ export const LOADS = {
 const SERVICES = ['ingest', 'one shard', 'trigger', 'table', 'stream', 'sink', 'lookup'];
 
 /** The deployed limits, and the same scaled down so that a small backlog takes many commits. */
-const REAL_LIMITS = { ms: 5000, bytes: 16 * MB, partials: 200_000, slots: 50_000 };
-const SMALL_LIMITS = { ms: 5000, bytes: 64_000, partials: 400, slots: 100 };
+export const REAL_LIMITS = { ms: 5000, bytes: 16 * MB, partials: 200_000, slots: 50_000 };
+export const SMALL_LIMITS = { ms: 5000, bytes: 64_000, partials: 400, slots: 100 };
 const TINY_LIMITS = { ms: 5000, bytes: 4000, partials: 20, slots: 4 };
 
-function loadOf(random) {
+export function loadOf(random, shares = LOADS) {
   let roll = random.fraction();
-  return Object.keys(LOADS).find((load) => {
-    roll -= LOADS[load];
+  return Object.keys(shares).find((load) => {
+    roll -= shares[load];
     return roll < 0;
   });
 }
@@ -32,6 +32,10 @@ function loadOf(random) {
 export function worldOf(random) {
   const load = loadOf(random);
   const blueprint = blueprintOf(random, load);
+  return { blueprint, world: worldAround(random, blueprint, load) };
+}
+
+export function worldAround(random, blueprint, load) {
   const startAt = MIDNIGHT + random.between(0, 1_800_000);
   const faultyMs = random.pick([10_000, 20_000, 45_000, 45_000, 90_000, 90_000, 180_000]);
   const faultsEndAt = startAt + faultyMs;
@@ -79,7 +83,7 @@ export function worldOf(random) {
     waitsOutSilence: !isHeavy && (random.chance(0.35) || load === 'many partitions'),
   };
   if (load === 'many shards' || load === 'many partitions') world.pollMs = 8000;
-  return { blueprint, world };
+  return world;
 }
 
 function limitsOf(random, load) {
