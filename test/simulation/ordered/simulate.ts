@@ -71,10 +71,10 @@ async function watchWhile({ loop, progress, logs }, isWaiting) {
 
 async function awaitRows(sim, until) {
   const { loop, progress } = sim;
-  let [expected, madeAt] = [undefined, -Infinity];
+  let [expected, setAside, madeAt] = [undefined, [], -Infinity];
   for (;;) {
-    const setAside = await setAsideIn(sim);
     const isFresh = loop.now >= madeAt + LOOPS_EVERY_MS;
+    if (isFresh) setAside = await setAsideIn(sim);
     if (isFresh) [expected, madeAt] = [expectedOf(sim, setAside), loop.now];
     const owed = progress.owed(expected, setAside, until);
     if (owed.length === 0) return;

@@ -3,7 +3,7 @@ import * as loops from '../../../operators/ordered/loops.ts';
 import { elementOf, isBad, keyOf, machineOf, passesOn, ROWS } from '../generate/callbacks.ts';
 import { eventsOf } from './records.ts';
 
-export const textOf = ({ row, time, start }) => JSON.stringify({ time, start, row });
+export const textOf = ({ row, time, start }) => `${time} ${start ?? '-'} ${JSON.stringify(row)}`;
 
 /** By stage: its `rows`, the calls that `failed`, and how many `slots` it keeps for good. */
 export function expectedOf(sim, setAside) {

@@ -6,7 +6,10 @@ import { textOf } from './expected.ts';
 const isOfCallback = ({ reason }) => /^on(Event|Timer)/.test(reason);
 const ofStep = (setAside, { name }) => setAside.filter(({ position }) => position.step === name);
 
-export const textOfDelivered = ({ value, time }) => textOf({ ...value, time });
+export function textOfDelivered(element) {
+  element.text ??= textOf({ ...element.value, time: element.time });
+  return element.text;
+}
 
 /** The times of the rows that the step's `mapBatch` rejected. */
 export const rejectedTimes = (setAside, stage) =>

@@ -48,8 +48,10 @@ export function blueprintOf(random, load) {
     return random.pick(unused.length > 0 && random.chance(0.8) ? unused : fit);
   };
   const count = random.pick(FIRST_KINDS[load] ? [1] : load ? [1, 2] : [1, 1, 2, 2, 2, 3, 3, 4]);
+  // Filled windows multiply the panes, until no engine could keep up with slow callbacks.
+  const kinds = load === 'slow callbacks' && count > 1 ? KINDS.filter((kind) => kind !== 'group') : KINDS;
   while (stages.length < count)
-    stages.push(stageOf(random, `step${stages.length}`, FIRST_KINDS[load] ?? random.pick(KINDS), pickSource, load));
+    stages.push(stageOf(random, `step${stages.length}`, FIRST_KINDS[load] ?? random.pick(kinds), pickSource, load));
 
   const used = inputs.filter((input) => !isUnused(input));
   used[0].isSteady = true;

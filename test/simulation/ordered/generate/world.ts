@@ -28,7 +28,9 @@ export function worldOf(random) {
   const blueprint = blueprintOf(random, load);
   const world = worldAround(random, blueprint);
   world.grainMs = random.pick([1, 1000, 1000, 5000]);
-  world.waitsOutSilence = random.chance(0.5);
+  world.waitsOutSilence = random.chance(0.4);
+  // An ordered step commits in nearly every round, so rounds are what a seed costs.
+  world.pollMs = random.chance(0.04) ? 1000 : random.pick([8000, 15_000, 15_000]);
   for (const [index, input] of blueprint.inputs.entries()) {
     // A rate that seldom changes.
     if (!input.hasDefaultIdling) continue;
