@@ -56,6 +56,10 @@ export class OrderedCommit {
   async run(messages: readonly OrderedElement[]): Promise<Progress> {
     const arrivals = messages.toSorted(inOrder);
     const waiting = await WaitingElements.open(this.#slots, this.#logic);
+    const { mayDoubt } = this.#outbox;
+    // Results that only lacked room go before new work, and within its pass, so that they never pile up.
+    this.#hasWorked = !mayDoubt && isPutOff(this.#context.state.timers);
+    if (this.#hasWorked) await this.#outbox.retry();
     const isFinished =
       (await this.#takeDue(waiting, arrivals.slice(this.#place.done))) &&
       (await this.#fireTimers()) &&
@@ -63,11 +67,12 @@ export class OrderedCommit {
     waiting.close();
     this.#handler.flush?.();
     await this.#outbox.send();
-    await this.#outbox.retry();
+    if (mayDoubt) await this.#outbox.retry();
     this.#slots.close();
     const { doubt } = this.#outbox;
     const hasMore = !doubt && isPutOff(this.#context.state.timers);
-    return { resumeFrom: isFinished ? undefined : JSON.stringify(this.#place), doubt, hasMore };
+    const isOver = isFinished && (mayDoubt || !hasMore);
+    return { resumeFrom: isOver ? undefined : JSON.stringify(this.#place), doubt, hasMore };
   }
 
   /** Asked before each piece of work. */

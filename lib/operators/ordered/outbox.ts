@@ -12,13 +12,17 @@ import type { Results } from './results.ts';
 export const PUT_OFF_PREFIX = 'p ';
 const RESULTS_PER_SLOT = 100;
 
-/** Sends a commit's results on. Those that a `mapBatch` cannot take now are stored, so that the step itself goes on. */
+/**
+ * Sends a commit's results on. Those that a `mapBatch` cannot take now are stored, so that the step itself goes on. So
+ * are those that the budget has no room for, since one element can give any number.
+ */
 export class Outbox {
   doubt: Undecided | undefined;
+  /** Whether a `mapBatch` follows, so that what is put off may have to wait for other results. */
+  readonly mayDoubt: boolean;
   readonly #context: OperatorContext;
   readonly #slots: OpenSlots;
   readonly #results: Results;
-  readonly #mayPutOff: boolean;
   /** What this commit puts off is named after this, and so goes to the back. */
   readonly #ownPrefix: string;
   #stored = 0;
@@ -28,12 +32,13 @@ export class Outbox {
     this.#context = context;
     this.#slots = slots;
     this.#results = results;
-    this.#mayPutOff = looksUp(stage.first);
+    this.mayDoubt = looksUp(stage.first);
     this.#ownPrefix = PUT_OFF_PREFIX + context.state.commitName;
   }
 
   async send(): Promise<void> {
-    if (!this.#mayPutOff) return this.#results.send();
+    // Without a lookup's round trip to save, each call sends at least a stride.
+    if (!this.mayDoubt) this.#tries = 0;
     if (!this.doubt) await this.#try();
     await this.#storeRest();
   }
@@ -48,7 +53,7 @@ export class Outbox {
       (state as unknown as OrderedResult[]).forEach(this.#results.add);
       this.#slots.delete(name);
       if (isFirst) this.#tries = 0;
-      await (this.#mayPutOff ? this.#try() : this.#results.send());
+      await this.#try();
       await this.#storeRest();
     }
   }

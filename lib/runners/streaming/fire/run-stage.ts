@@ -4,6 +4,7 @@ import type { Progress } from '../../../operators/context.ts';
 import type { Operator } from '../../../operators/operator.ts';
 import { isPutOff } from '../../../operators/put-off.ts';
 import type { BundleOutput } from '../../../runtime/bundle-output.ts';
+import { looksUp } from '../../../runtime/graph.ts';
 import type { Lookups } from '../../../runtime/lookups.ts';
 import { Undecided } from '../../../runtime/map-batch.ts';
 import { findControlInStream } from '../ingest/look-ahead.ts';
@@ -75,7 +76,7 @@ export async function runStage(
   );
   rememberControls(runtime.table, output.lookups, now);
   const { root } = slots;
-  const doubtSince = isPutOff(slots.timers) ? (state.doubtSince ?? now) : undefined;
+  const doubtSince = isPutOff(slots.timers) && looksUp(operator.first) ? (state.doubtSince ?? now) : undefined;
   // Only this instance knows of an element that has just passed, so it must try the put-off work again before it ends.
   const retriesAtOnce = doubtSince !== undefined && hasNewControl(controlsBefore, output.lookups, progress.doubt);
   progress.hasMore ||= retriesAtOnce;
