@@ -1,9 +1,10 @@
 // Usage: main SIMULATOR FIRST_SEED COUNT MAX_FAILURES. Prints one line of JSON.
+import { simulate as replayed } from './ordered/replay.ts';
 import { simulate as ordered } from './ordered/simulate.ts';
 import { simulate as interleaved } from './simulate.ts';
 import { simulate as timed } from './timed/simulate.ts';
 
-const simulate = { interleaved, ordered, timed }[process.argv[2]];
+const simulate = { interleaved, ordered, replayed, timed }[process.argv[2]];
 const [first, count, maxFailures] = process.argv.slice(3).map(Number);
 const summary = { passed: 0, failures: [], struck: {}, peaks: {}, digests: '' };
 for (let seed = first; seed < first + count && summary.failures.length < maxFailures; seed++) {

@@ -7,11 +7,12 @@ import { runSeeds, TINY_LIMITS, TINY_PAGES, UNCOMPRESSED } from './variants.ts';
 
 const SEEDS_PER_PROCESS = 500;
 const MAX_FAILURES_PER_PROCESS = 10;
-/** `share` is how many of each process's seeds it runs, from the first. */
+/** `share` is how many of each process's seeds it runs, from the first. `runs` names its program, if that is not `simulator`. */
 const VARIANTS = [
   { name: 'timed', simulator: 'timed', share: 1, edits: UNCOMPRESSED },
   { name: 'ordered', simulator: 'ordered', share: 1, edits: UNCOMPRESSED },
   { name: 'ordered with tiny pages', simulator: 'ordered', share: 1 / 10, edits: [...UNCOMPRESSED, ...TINY_PAGES] },
+  { name: 'ordered in batch and replay', simulator: 'ordered', runs: 'replayed', share: 1 / 20, edits: TINY_PAGES },
   { name: 'interleaved', simulator: 'interleaved', share: 1, edits: [] },
   { name: 'interleaved with tiny limits', simulator: 'interleaved', share: 1 / 5, edits: TINY_LIMITS },
 ];
@@ -36,8 +37,8 @@ for (let first = from; first < from + count; first += SEEDS_PER_PROCESS) {
 const totals = Object.fromEntries(variants.map(({ name }) => [name, { passed: 0, failed: 0, cpuMs: 0 }]));
 async function work() {
   for (let job = jobs.shift(); job; job = jobs.shift()) {
-    const { name, simulator, first, size, edits } = job;
-    const { passed, failures, cpuMs } = await runSeeds(simulator, first, size, edits, MAX_FAILURES_PER_PROCESS);
+    const { name, simulator, runs = simulator, first, size, edits } = job;
+    const { passed, failures, cpuMs } = await runSeeds(runs, first, size, edits, MAX_FAILURES_PER_PROCESS);
     totals[name].passed += passed;
     totals[name].failed += failures.length;
     totals[name].cpuMs += Math.round(cpuMs);

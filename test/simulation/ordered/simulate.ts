@@ -6,10 +6,11 @@ import { Choices } from './checks/choices.ts';
 import { expectedOf } from './checks/expected.ts';
 import { checkLeftovers } from './checks/leftovers.ts';
 import { Progress } from './checks/progress.ts';
-import { checkRecords } from './checks/records.ts';
+import { checkRecords, eventsOf } from './checks/records.ts';
 import { checkRows } from './checks/rows.ts';
 import { ASIDE } from './generate/blueprint.ts';
 import { pipelineOf } from './generate/pipeline.ts';
+import { probesOf } from './generate/probes.ts';
 import { worldOf } from './generate/world.ts';
 
 const CHECK_EVERY_MS = 5000;
@@ -24,14 +25,18 @@ const SILENT_MS = 60_000;
 export async function simulate(seed) {
   const sim = setUp(seed, worldOf(new Random(`ordered ${seed}`)));
   if (sim.blueprint.showsSetAside) sim.sinks.set(ASIDE, new RecordingSink(sim, ASIDE, { writeMs: 20 }));
-  sim.progress = new Progress(sim);
-  sim.choices = new Choices();
+  Object.assign(sim, {
+    progress: new Progress(sim),
+    choices: new Choices(),
+    badUntil: sim.world.faultsEndAt,
+    newest: Infinity,
+  });
   await sim.loop.run(play(sim));
 
   const table = tableOf(sim);
   const snapshot = await Snapshot.read(table);
   const setAside = await setAsideIn(sim);
-  const expected = expectedOf(sim, setAside);
+  const expected = expectedIn(sim, setAside);
   checkRows(sim, expected, setAside, true);
   checkRecords(sim, setAside, snapshot.counters());
   sim.progress.checkFirings(expected);
@@ -44,10 +49,12 @@ export async function simulate(seed) {
   return summaryOf(sim);
 }
 
+const expectedIn = (sim, setAside) => expectedOf(sim, (input) => eventsOf(sim, input, setAside));
+
 /** Faults, then traffic without faults, then silence. Each lasts until what it made due is done, or overdue. */
 async function play(sim) {
   const { loop, world, progress, logs } = sim;
-  const trigger = await start(sim, pipelineOf(sim));
+  const trigger = await start(sim, pipelineOf(sim, probesOf(sim)));
 
   await watchWhile(sim, () => loop.now < progress.recoveredAt + FLOWING_MS);
   const flowedUntil = loop.now;
@@ -75,7 +82,7 @@ async function awaitRows(sim, until) {
   for (;;) {
     const isFresh = loop.now >= madeAt + LOOPS_EVERY_MS;
     if (isFresh) setAside = await setAsideIn(sim);
-    if (isFresh) [expected, madeAt] = [expectedOf(sim, setAside), loop.now];
+    if (isFresh) [expected, madeAt] = [expectedIn(sim, setAside), loop.now];
     const owed = progress.owed(expected, setAside, until);
     if (owed.length === 0) return;
     const overdue = isFresh && owed.find(({ lateByMs }) => lateByMs > 0);

@@ -24,7 +24,13 @@ export const COMMITS = [
   {
     name: 'sliding-backlog',
     fault: 'All slices are spread over their windows at once',
-    edits: [['operators/grouping/grouping.ts', 'fromEnd, budget.limits.partials)', 'fromEnd, Infinity)']],
+    edits: [
+      [
+        'operators/grouping/grouping.ts',
+        'windowing, messages, fromEnd, most)',
+        'windowing, messages, fromEnd, Infinity)',
+      ],
+    ],
     seed: 184,
     symptom: /^bound: \d+ looks at sliding windows/,
   },

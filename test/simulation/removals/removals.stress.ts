@@ -6,7 +6,7 @@ const SEEDS = 300;
 const known = REMOVALS.filter(({ seed }) => seed !== undefined);
 const unknown = REMOVALS.filter(({ seed }) => seed === undefined);
 
-test.each(known)('the timed simulator finds $name', async (removal) => {
+test.each(known)('a simulator finds $name', async (removal) => {
   expect(await findFault(removal, removal.seed, SEEDS)).toBeDefined();
 });
 

@@ -1,14 +1,13 @@
 // Takes the events that count through the whole pipeline, with plain loops.
 import * as loops from '../../../operators/ordered/loops.ts';
 import { elementOf, isBad, keyOf, machineOf, passesOn, ROWS } from '../generate/callbacks.ts';
-import { eventsOf } from './records.ts';
 
 export const textOf = ({ row, time, start }) => `${time} ${start ?? '-'} ${JSON.stringify(row)}`;
 
 /** By stage: its `rows`, the calls that `failed`, and how many `slots` it keeps for good. */
-export function expectedOf(sim, setAside) {
+export function expectedOf(sim, eventsOf) {
   const { inputs, stages } = sim.blueprint;
-  const elements = new Map(inputs.map((input) => [input, eventsOf(sim, input, setAside)]));
+  const elements = new Map(inputs.map((input) => [input, eventsOf(input)]));
   const expected = new Map();
   for (const stage of stages) {
     const sides = stage.sources.map((source, side) =>
@@ -64,7 +63,7 @@ function timeOfMain({ choices }, stage, { time, value, watermark }) {
 const MEANINGS = {
   process(stage, sides, sim) {
     const elements = inTime(tieBroken(sim, stage, stage.sources, sides));
-    const { outputs, failed, states } = loops.processByLoops(elements, machineOf(stage), Infinity, stage.ttlMs);
+    const { outputs, failed, states } = loops.processByLoops(elements, machineOf(stage), sim.newest, stage.ttlMs);
     return { given: outputs, failed, slots: stage.ttlMs ? 0 : states.filter(({ hash }) => hash !== 0).length };
   },
   intervalJoin: (stage, [lefts, rights]) => ({

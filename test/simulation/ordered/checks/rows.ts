@@ -7,7 +7,7 @@ const isOfCallback = ({ reason }) => /^on(Event|Timer)/.test(reason);
 const ofStep = (setAside, { name }) => setAside.filter(({ position }) => position.step === name);
 
 export function textOfDelivered(element) {
-  element.text ??= textOf({ ...element.value, time: element.time });
+  element.text ??= textOf(element.value);
   return element.text;
 }
 

@@ -18,6 +18,7 @@ const KINDS = [
 const FIRST_KINDS = {
   'hot key': 'intervalJoin',
   'long interval': 'intervalJoin',
+  'many partners': 'intervalJoin',
   'large state': 'process',
   'many timers': 'process',
 };
@@ -30,6 +31,11 @@ const RANGES = [
   [4000, 20_000],
   [-15_000, 0],
 ];
+const RANGES_OF_LOADS = {
+  'hot key': [-15_000, 15_000],
+  'long interval': [-600_000, 1_800_000],
+  'many partners': [-120_000, 0],
+};
 
 /** The name of the output that `p.setAside()` goes to. */
 export const ASIDE = 'aside';
@@ -105,8 +111,7 @@ const SETTINGS = {
     asksForRetries: random.chance(0.15),
   }),
   intervalJoin(random, first, other, load) {
-    const [from, to] =
-      { 'hot key': [-15_000, 15_000], 'long interval': [-600_000, 1_800_000] }[load] ?? random.pick(RANGES);
+    const [from, to] = RANGES_OF_LOADS[load] ?? random.pick(RANGES);
     return { sources: [first, other()], from, to, type: random.pick(['inner', 'left', 'right', 'full']) };
   },
   asOfJoin(random, first, other) {

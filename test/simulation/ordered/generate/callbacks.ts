@@ -15,8 +15,7 @@ export function elementOf(stage, row, time, start) {
 export const passesOn = (stage, { size }) => size % (stage.kind === 'intervalJoin' ? 2 : 9) !== 1;
 
 /** Only rows from before the faults end are bad, so that good ones follow the last. */
-export const isBad = ({ world }, stage, { size }, time) =>
-  stage.hasBadRows && time < world.faultsEndAt && size % 7 === 3;
+export const isBad = ({ badUntil }, stage, { size }, time) => stage.hasBadRows && time < badUntil && size % 7 === 3;
 
 /** By kind of step: what it gives, as a row. */
 export const ROWS = {

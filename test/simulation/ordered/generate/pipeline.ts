@@ -1,20 +1,19 @@
 import * as t from 'tidemark';
-import { addInput, lookUp, metered, stamped } from '../../timed/generate/pipeline.ts';
 import { ASIDE } from './blueprint.ts';
 import { elementOf, isBad, keyOf, machineOf, passesOn, ROWS } from './callbacks.ts';
 
-/** Builds the real pipeline. Every step has an output of its own name. */
-export function pipelineOf(sim) {
+/** Builds the real pipeline. Every step has an output of its own name. `probes` ties the callbacks to the world that it runs in. */
+export function pipelineOf(sim, probes) {
   const { inputs, stages, partitions, showsSetAside } = sim.blueprint;
   const build = (p) => {
-    const collections = new Map(inputs.map((input) => [input, addInput(sim, p, input)]));
+    const collections = new Map(inputs.map((input) => [input, probes.addInput(p, input)]));
     for (const stage of stages) {
       const sources = stage.sources.map((source, side) => keyed(collections.get(source), stage.keyings[side]));
-      collections.set(stage, addRows(sim, stage, STEPS[stage.kind](stage, sources, sim)));
+      collections.set(stage, addRows(sim, probes, stage, STEPS[stage.kind](stage, sources, sim, probes)));
     }
     if (showsSetAside)
       p.setAside()
-        .map((record) => stamped(sim, { record, padding: '' }))
+        .map((record) => probes.stamped({ record, padding: '' }))
         .output(ASIDE);
   };
   return t.pipeline('simulated', build, { partitions });
@@ -30,16 +29,16 @@ function windowed(collection, { kind, sizeMs, everyMs }) {
 }
 
 const STEPS = {
-  process: (stage, sources, sim) => united(sources).process(stage.name, definitionOf(sim, stage)),
+  process: (stage, sources, sim, probes) => united(sources).process(stage.name, definitionOf(sim, probes, stage)),
   intervalJoin: ({ name, from, to, type }, [left, right]) => t.intervalJoin(name, left, right, { from, to, type }),
   asOfJoin: ({ name, within }, [left, right]) => t.asOfJoin(name, left, right, { within }),
   withSide: ({ name, windows }, [main, side]) => windowed(main, windows).withSide(name, windowed(side, windows)),
-  group({ name, windows, fillEmpty }, sources, sim) {
+  group({ name, windows, fillEmpty }, sources, _, probes) {
     const tokens = t.combiner({
       create: () => [],
       add: (some, { token }) => [...some, token],
-      merge: metered(sim, 'merge', (some, others) => [...some, ...others]),
-      result: metered(sim, 'result', (all) => all.toSorted()),
+      merge: probes.metered('merge', (some, others) => [...some, ...others]),
+      result: probes.metered('result', (all) => all.toSorted()),
     });
     const first = t.earliest((_, { time }) => time);
     return united(sources.map((source) => windowed(source, windows))).combine(name, { tokens, first }, { fillEmpty });
@@ -47,25 +46,21 @@ const STEPS = {
 };
 
 /** A call of a callback counts against a commit's budget as a pane does. */
-function definitionOf(sim, stage) {
+function definitionOf(sim, probes, stage) {
   const { state, onEvent, onTimer } = machineOf(stage);
   const watched = (callback) =>
-    metered(sim, 'result', (cause, context) => {
-      if (stage.asksForRetries && sim.faults.isDown('lookup')) {
-        sim.faults.note('retry asked for');
-        sim.budget.seeFailure(sim.loop.running);
-        throw new t.RetryableError('the lookup failed');
-      }
+    probes.metered('result', (cause, context) => {
+      if (stage.asksForRetries) probes.askForRetryIfDown();
       if (cause.token) sim.choices.seeEvent(stage, cause.token);
       return callback(cause, context);
     });
   return { state, onEvent: watched(onEvent), onTimer: watched(onTimer), ttl: stage.ttlMs };
 }
 
-function addRows(sim, stage, given) {
+function addRows(sim, probes, stage, given) {
   const isWindowed = stage.kind === 'group' || stage.kind === 'withSide';
   const made = given.map(
-    metered(sim, 'element', (value, { time, window }) => {
+    probes.metered('element', (value, { time, window }) => {
       const row = ROWS[stage.kind](value, stage.keyings[0]);
       const start = isWindowed ? window.start : undefined;
       sim.choices.seeRow(stage, row, time);
@@ -73,9 +68,9 @@ function addRows(sim, stage, given) {
     }),
   );
   const rows = stage.looksUp
-    ? made.mapBatch(lookUp(sim, ({ element, time }) => isBad(sim, stage, element, time)))
+    ? made.mapBatch(probes.lookUp(({ element, time }) => isBad(sim, stage, element, time)))
     : made;
-  rows.map(({ row, start }) => stamped(sim, { row, start, padding: '' })).output(stage.name);
+  rows.map(({ row, start }, { time }) => probes.stamped({ row, time, start, padding: '' })).output(stage.name);
   if (!sim.blueprint.stages.some(({ sources }) => sources.includes(stage))) return undefined;
   return rows.map(({ element }) => element).filter((element) => passesOn(stage, element));
 }

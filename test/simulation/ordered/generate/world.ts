@@ -5,6 +5,7 @@ import { blueprintOf } from './blueprint.ts';
 export const LOADS = {
   'hot key': 0.006,
   'long interval': 0.008,
+  'many partners': 0.005,
   'large state': 0.01,
   'many timers': 0.006,
   backlog: 0.01,
@@ -20,6 +21,7 @@ const STRAINS = {
   backlog: { keys: 20, gapMs: 2500, historyMs: 900_000 },
   // Less traffic than the callbacks can take, or no engine could keep up.
   'slow callbacks': { keys: 60, gapMs: 8000, historyMs: 1_200_000, callbackMs: 150 },
+  'many partners': { keys: 1, gapMs: 1500, leftGapMs: 120_000, historyMs: 150_000, callbackMs: 150 },
 };
 
 /** A pipeline of ordered steps, in the timed simulator's world. */
@@ -37,17 +39,19 @@ export function worldOf(random) {
     for (const device of world.inputs[index].devices)
       if (device.role === 'sporadic') device.gapMs = random.pick([20_000, 120_000]);
   }
-  if (load) strain(random, world, load);
+  if (load) strain(random, blueprint, world, load);
   return { blueprint, world };
 }
 
-function strain(random, world, load) {
-  const { keys, gapMs, historyMs, callbackMs = 0 } = STRAINS[load];
+function strain(random, { inputs, stages }, world, load) {
+  const { keys, gapMs, leftGapMs = gapMs, historyMs, callbackMs = 0 } = STRAINS[load];
   const limits = random.pick([REAL_LIMITS, callbackMs ? { ...REAL_LIMITS, slots: 20 } : SMALL_LIMITS]);
   Object.assign(world, { load, keys, callbackMs, limits, queryPageBytes: Math.min(2 ** 20, limits.bytes) });
   world.history = { from: world.startAt - historyMs, until: world.startAt };
   world.batchSize = random.pick([10, 1000]);
   if (random.chance(0.5)) world.outages.trigger = [world.startAt, world.faultsEndAt];
-  for (const { devices } of world.inputs)
-    for (const device of devices) Object.assign(device, { role: 'live', skewMs: 0, gapMs: gapMs * devices.length });
+  for (const [index, { devices }] of world.inputs.entries()) {
+    const ofInputMs = inputs[index] === stages[0].sources[0] ? leftGapMs : gapMs;
+    for (const device of devices) Object.assign(device, { role: 'live', skewMs: 0, gapMs: ofInputMs * devices.length });
+  }
 }

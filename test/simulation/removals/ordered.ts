@@ -1,0 +1,79 @@
+// The rules of process, the joins and withSide. The ordered family of seeds looks for these.
+
+const ON_STREAM = 'operators/ordered/on-stream.ts';
+const OUTBOX = 'operators/ordered/outbox.ts';
+const WRONG_ROWS = /^value: the rows of/;
+const LATE_ROW = /^value: a row of .* was set aside as late/;
+
+export const ORDERED = [
+  {
+    name: 'put-off-hold',
+    fault: 'Results that are put off do not hold the steps after them',
+    edits: [[OUTBOX, 'earliest(block.map(({ time }) => time))', 'END_OF_TIME']],
+    seed: 1,
+    symptom: LATE_ROW,
+  },
+  {
+    name: 'side-hold',
+    fault: "An element that waits for its window's side does not hold the steps after it",
+    edits: [['operators/ordered/waiting.ts', ', logic.holdOf?.(element)', '']],
+    seed: 1,
+    symptom: LATE_ROW,
+  },
+  {
+    name: 'pairs-cursor',
+    fault: "A commit that ends among an element's partners does not note where",
+    edits: [[ON_STREAM, '[this.#done, this.#cursor];', '[this.#done];']],
+    seed: 1,
+    symptom: /^value: |^progress: /,
+  },
+  {
+    name: 'arrivals-again',
+    fault: 'A commit that goes on with a pass takes its due arrivals from the first',
+    edits: [[ON_STREAM, 'this.#takeDue(arrivals.slice(this.#done))', 'this.#takeDue(arrivals)']],
+    seed: 1,
+    symptom: /^value: |^progress: /,
+  },
+  {
+    name: 'no-broadcast',
+    fault: 'An element that serves every key goes to one partition',
+    edits: [['runners/streaming/state/entries.ts', 'message.key !== EVERY_KEY', 'true']],
+    seed: 1,
+    symptom: WRONG_ROWS,
+  },
+  {
+    name: 'at-the-watermark',
+    fault: 'An element is taken when the watermark reaches it, though others of its millisecond may follow',
+    edits: [['operators/ordered/waiting.ts', 'next.time < watermark', 'next.time <= watermark']],
+    seed: 1,
+    symptom: WRONG_ROWS,
+  },
+  {
+    name: 'endless-commit',
+    fault: "An ordered step's commit does not end with its budget",
+    edits: [[ON_STREAM, 'this.#hasWorked && budget.isSpent', 'false']],
+    seed: 1,
+    symptom: /^bound: /,
+  },
+  {
+    name: 'all-results-at-once',
+    fault: "One element's results all go through the next steps in one commit",
+    edits: [[OUTBOX, 'this.#tries++ > 0 &&', 'this.mayDoubt && $&']],
+    seed: 1,
+    symptom: /^bound: /,
+  },
+  {
+    name: 'rights-stay',
+    fault: 'A right that is older than `within` stays in the state',
+    edits: [['operators/joins/as-of.ts', 'slotUntil(time + withinMs', 'slotUntil(Infinity']],
+    seed: 1,
+    symptom: /^value: .* was left with/,
+  },
+  {
+    name: 'timers-in-silence',
+    fault: 'Quiet shards are raised for windows, and not for ordered steps',
+    edits: [['runners/streaming/fire/due.ts', 'plan.stages.filter((stage) => ', '$&stage.windowing && ']],
+    seed: 1,
+    symptom: /^progress: /,
+  },
+].map((removal) => ({ ...removal, simulator: 'ordered' }));
