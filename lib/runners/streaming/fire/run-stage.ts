@@ -51,7 +51,7 @@ export async function runStage(
     Math.max(state.outputWatermark, Math.min(watermark, heldAt(operator, root)));
   // As in Beam, the output watermark goes as far as it can before timers fire. New data has no hold in the root yet.
   const outputWatermark = task.outputWatermark ?? limitedBy(state.root);
-  const slots = new TreeState(attempt, state.root);
+  const slots = new TreeState(attempt, state.root, runtime.limits.bytes);
   if (state.doubtSince !== undefined) recallControls(runtime.table, output.lookups, state.doubtSince);
   const controlsBefore = new Map(output.lookups.controls);
   const { resumeFrom, retryFrom, ...progress } = await operator.process(

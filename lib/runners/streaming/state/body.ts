@@ -6,7 +6,7 @@ export const FORMAT = 2;
 export const FIRST_FORMAT = 1;
 
 /** Leaves room for keys within DynamoDB's 400 KB. */
-const PART_BYTES = 380_000;
+export const PART_BYTES = 380_000;
 
 /** Bodies are JSON text in zlib's format, whose checksum catches damage. */
 export function pack(json: string): Buffer {

@@ -3,7 +3,7 @@ import type { Timers } from '../../../model/timers.ts';
 import { firstNotBefore, SortedSlots } from '../../../operators/sorted-slots.ts';
 import type { Listing, OpenSlots, Slot } from '../../../operators/state.ts';
 import type { Attempt } from './attempt.ts';
-import { unpack } from './body.ts';
+import { PART_BYTES, unpack } from './body.ts';
 import type { LogHead } from './log.ts';
 import { buildUp, toSlots, writeLeaves } from './page-layout.ts';
 import { discardPage, type PageRef, readPackedPages } from './pages.ts';
@@ -29,6 +29,8 @@ interface Page {
 
 interface Options {
   readonly pageBytes: number;
+  /** About how much one wave may read, since what is read ahead may not be used. */
+  readonly waveBytes: number;
   onRead(bytes: number): void;
   onClose(root: readonly PageRef[]): void;
 }
@@ -40,6 +42,8 @@ export class OpenTree implements OpenSlots {
   readonly #attempt: Attempt<LogHead>;
   readonly #options: Options;
   readonly #root: Page = { ref: undefined, parent: undefined, low: '', high: undefined };
+  /** Of the leaves read so far. */
+  #largestItem: number | undefined;
 
   constructor(attempt: Attempt<LogHead>, root: readonly PageRef[], options: Options) {
     this.#attempt = attempt;
@@ -150,10 +154,12 @@ export class OpenTree implements OpenSlots {
   /** Reads the first unread pages among those given, as many as go in one wave. */
   async #read(...lists: Iterable<Page>[]): Promise<void> {
     const wave = new Set<Page>();
+    const { pageBytes, waveBytes } = this.#options;
+    const most = Math.min(ITEMS_AT_ONCE, waveBytes / Math.max(pageBytes, this.#largestItem ?? PART_BYTES));
     let items = 0;
     for (const list of lists) {
       for (const page of list) {
-        if (items >= ITEMS_AT_ONCE) break;
+        if (items >= most) break;
         if (isRead(page) || wave.has(page)) continue;
         wave.add(page);
         items += page.ref?.parts ?? 0;
@@ -169,6 +175,7 @@ export class OpenTree implements OpenSlots {
     for (const [index, page] of pages.entries()) {
       if (page.ref?.height === 0) page.packed = bodies[index];
       else page.children = childrenOf(page, JSON.parse(this.#unpack(bodies[index] as Uint8Array[])));
+      for (const { length } of page.packed ?? []) this.#largestItem = Math.max(this.#largestItem ?? 0, length);
     }
   }
 }

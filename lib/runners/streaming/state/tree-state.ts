@@ -6,6 +6,9 @@ import { OpenTree } from './open-tree.ts';
 import { rewriteTree, scanTree, sweepTree } from './page-tree.ts';
 import type { PageRef } from './pages.ts';
 
+/** Of a commit's bytes. */
+const SHARE_IN_WAVE = 1 / 4;
+
 /** An operator's slots during one try at a commit, as a tree of pages in the table. */
 export class TreeState implements OperatorState {
   /** What the commit must put in the head. */
@@ -13,12 +16,14 @@ export class TreeState implements OperatorState {
   readonly commitName: string;
   readonly #attempt: Attempt<LogHead>;
   readonly #committed: readonly PageRef[];
+  readonly #commitBytes: number;
 
-  constructor(attempt: Attempt<LogHead>, root: readonly PageRef[]) {
+  constructor(attempt: Attempt<LogHead>, root: readonly PageRef[], commitBytes = Infinity) {
     this.root = root;
     this.commitName = String(attempt.link[0]).padStart(12, '0');
     this.#attempt = attempt;
     this.#committed = root;
+    this.#commitBytes = commitBytes;
   }
 
   get timers(): Timers {
@@ -42,6 +47,7 @@ export class TreeState implements OperatorState {
   open(pageBytes: number, onRead: (bytes: number) => void): OpenSlots {
     return new OpenTree(this.#attempt, this.root, {
       pageBytes,
+      waveBytes: SHARE_IN_WAVE * this.#commitBytes,
       onRead,
       onClose: (root) => {
         this.root = root;

@@ -62,3 +62,31 @@ test.each([1, 2])('it equals a map through commits, stays low, and leaves no pag
   }
   expect([model.size, head.root]).toEqual([0, []]);
 });
+
+test("it reads ahead no more than a share of the commit's bytes, and many pages at once if they are small", async () => {
+  const store = new MemoryStore();
+  const names = Array.from({ length: 60 }, (_, number) => nameOf(number));
+  const random = new Random(1);
+  const noise = () => Array.from({ length: 200 }, () => random.between(0, 1e9));
+  const first = new Attempt(new Table(store, 'test', new VirtualClock()), 'owner', { version: 0, tails: {} });
+  const written = new TreeState(first, []);
+  const slots = written.open(200, () => {});
+  for (const name of names)
+    slots.set(name, { eventTimer: 1, clockTimer: END_OF_TIME, hold: END_OF_TIME, state: noise() });
+  slots.close();
+  const head = await first.commit({ root: written.root });
+
+  async function loadedWith(commitBytes) {
+    const attempt = new Attempt(new Table(store, 'test', new VirtualClock()), 'owner', head);
+    const open = new TreeState(attempt, head.root, commitBytes).open(200, () => {});
+    await open.load(names, 1);
+    await open.load(
+      names.filter((name) => !open.isLoaded(name)),
+      1,
+    );
+    return names.filter((name) => open.isLoaded(name)).length;
+  }
+  // A page takes about 1,000 bytes.
+  expect(await loadedWith(16_000)).toBeLessThanOrEqual(6);
+  expect(await loadedWith(16_000_000)).toBeGreaterThanOrEqual(50);
+});
