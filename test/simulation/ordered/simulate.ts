@@ -65,7 +65,14 @@ async function play(sim) {
   for (const sink of sim.sinks.values()) sink.mend();
   await watchWhile(sim, () => progress.oldestUnreadAt() < Infinity);
   if (world.waitsOutSilence) await awaitRows(sim, sim.trafficEndedAt + SILENT_MS);
-  await finish(sim, trigger, () => false);
+  await finish(sim, trigger, () => isOwing(sim));
+}
+
+async function isOwing(sim) {
+  const setAside = await setAsideIn(sim);
+  const expected = expectedIn(sim, setAside);
+  checkRows(sim, expected, setAside, false);
+  return sim.progress.owed(expected, setAside, Infinity).length > 0;
 }
 
 async function watchWhile({ loop, progress, logs }, isWaiting) {
