@@ -63,6 +63,20 @@ export const ORDERED = [
     symptom: /^bound: /,
   },
   {
+    name: 'read-ahead',
+    fault: 'Pages are read ahead by their number, whatever their size',
+    edits: [['runners/streaming/state/open-tree.ts', 'items >= most', 'items >= ITEMS_AT_ONCE']],
+    seed: 7070,
+    symptom: /^bound: \d+ bytes read/,
+  },
+  {
+    name: 'starved-delivery',
+    fault: 'A delivery under way gets no time between commits whose callbacks are slow',
+    edits: [['runners/streaming/deliver/in-flight.ts', 'firingMs < SLOW_FIRING_MS', 'true']],
+    seed: 3891,
+    symptom: /was delivered|has not come/,
+  },
+  {
     name: 'rights-stay',
     fault: 'A right that is older than `within` stays in the state',
     edits: [['operators/joins/as-of.ts', 'slotUntil(time + withinMs', 'slotUntil(Infinity']],

@@ -41,7 +41,8 @@ const RANGES_OF_LOADS = {
 export const ASIDE = 'aside';
 
 export function blueprintOf(random, load) {
-  const inputs = Array.from({ length: random.pick(load ? [1, 2] : [1, 1, 2, 2, 2, 3]) }, (_, i) => {
+  const inputCounts = load === 'many partners' ? [2] : load ? [1, 2] : [1, 1, 2, 2, 2, 3];
+  const inputs = Array.from({ length: random.pick(inputCounts) }, (_, i) => {
     const input = inputOf(random, `in${i}`);
     // The first input has a device that never stops.
     return { ...input, dedupe: input.dedupe && 'by id', isSteady: i === 0 };
