@@ -2,6 +2,8 @@ import { Deadlines } from '../../timed/checks/deadlines.ts';
 import { firingBoundOf } from '../../timed/checks/firing-bound.ts';
 import { rejectedTimes, textOfDelivered, without } from './rows.ts';
 
+const SCHEDULE_MS = 60_000;
+
 const stepsUpTo = (source) => (source.kind === 'input' ? [] : [source, ...source.sources.flatMap(stepsUpTo)]);
 
 /** A `withSide` gives rows when their window ends, so the steps after it wait for that. */
@@ -28,7 +30,9 @@ export class Progress extends Deadlines {
   seeRecord() {}
 
   seeDelivery(name, { value: { firedAt }, deliveredAt }) {
-    const lateByMs = deliveredAt - this.deliveryDueAt({ name }, firedAt);
+    // The last fault may kill a run as it starts, and then nothing is delivered until the next.
+    const from = firedAt < this.recoveredAt ? this.recoveredAt + SCHEDULE_MS : firedAt;
+    const lateByMs = deliveredAt - this.deliveryDueAt({ name }, from);
     if (lateByMs > 0 && deliveredAt < this.#stoppedAt)
       this.fail(`a row of '${name}' that fired at ${this.show(firedAt)} was delivered`, lateByMs);
   }

@@ -56,7 +56,7 @@ export function blueprintOf(random, load) {
   };
   const count = random.pick(FIRST_KINDS[load] ? [1] : load ? [1, 2] : [1, 1, 2, 2, 2, 3, 3, 4]);
   // Filled windows multiply the panes, until no engine could keep up with slow callbacks.
-  const kinds = load === 'slow callbacks' && count > 1 ? KINDS.filter((kind) => kind !== 'group') : KINDS;
+  const kinds = load === 'slow callbacks' ? KINDS.filter((kind) => kind !== 'group') : KINDS;
   while (stages.length < count)
     stages.push(stageOf(random, `step${stages.length}`, FIRST_KINDS[load] ?? random.pick(kinds), pickSource, load));
 

@@ -1,5 +1,6 @@
 import { loadOf, REAL_LIMITS, SMALL_LIMITS, worldAround } from '../../timed/generate/world.ts';
 import { blueprintOf } from './blueprint.ts';
+import { canKeepUp } from './demand.ts';
 
 /** Each strain with its share of the seeds. They cost many times what the others do. */
 export const LOADS = {
@@ -32,7 +33,7 @@ export function worldOf(random) {
   world.grainMs = random.pick([1, 1000, 1000, 5000]);
   world.waitsOutSilence = random.chance(0.4);
   // An ordered step commits in nearly every round, so rounds are what a seed costs.
-  world.pollMs = random.chance(0.04) ? 1000 : random.pick([8000, 15_000, 15_000]);
+  world.pollMs = random.chance(0.04) ? 1000 : random.pick([4000, 8000, 8000, 8000, 8000, 8000]);
   for (const [index, input] of blueprint.inputs.entries()) {
     // A rate that seldom changes.
     if (!input.hasDefaultIdling) continue;
@@ -40,13 +41,15 @@ export function worldOf(random) {
       if (device.role === 'sporadic') device.gapMs = random.pick([20_000, 120_000]);
   }
   if (load) strain(random, blueprint, world, load);
+  else world.limits = [world.limits, SMALL_LIMITS].find((limits) => canKeepUp(blueprint, world, limits)) ?? REAL_LIMITS;
+  world.queryPageBytes = Math.min(2 ** 20, world.limits.bytes);
   return { blueprint, world };
 }
 
 function strain(random, { inputs, stages }, world, load) {
   const { keys, gapMs, leftGapMs = gapMs, historyMs, callbackMs = 0 } = STRAINS[load];
   const limits = random.pick([REAL_LIMITS, callbackMs ? { ...REAL_LIMITS, slots: 20 } : SMALL_LIMITS]);
-  Object.assign(world, { load, keys, callbackMs, limits, queryPageBytes: Math.min(2 ** 20, limits.bytes) });
+  Object.assign(world, { load, keys, callbackMs, limits });
   world.history = { from: world.startAt - historyMs, until: world.startAt };
   world.batchSize = random.pick([10, 1000]);
   if (random.chance(0.5)) world.outages.trigger = [world.startAt, world.faultsEndAt];
