@@ -24,7 +24,8 @@ export const TINY_LIMITS = [
 /** So that the few elements of an ordered step make a deep tree, and are read, paired and put off in many pieces. */
 export const TINY_PAGES = [
   ['operators/ordered/on-stream.ts', /(PAGE_BYTES =) [^;]+/, '$1 600'],
-  ['operators/ordered/waiting.ts', /(LOT =) [^;]+/, '$1 3'],
+  ['operators/ordered/waiting.ts', /(LOT = \{ elements:) \d+/, '$1 3'],
+  ['operators/ordered/waiting.ts', /(BLOCK = \{ bytes:) \w+/, '$1 400'],
   ['operators/ordered/outbox.ts', /(RESULTS_PER_SLOT =) [^;]+/, '$1 2'],
   ['operators/joins/interval.ts', /(PAIRS_AT_ONCE =) [^;]+/, '$1 2'],
   ['runners/streaming/state/open-tree.ts', /(ITEMS_AT_ONCE =) [^;]+/, '$1 2'],

@@ -16,21 +16,23 @@ export const ORDERED = [
   {
     name: 'side-hold',
     fault: "An element that waits for its window's side does not hold the steps after it",
-    edits: [['operators/ordered/waiting.ts', ', logic.holdOf?.(element)', '']],
+    edits: [['operators/ordered/waiting.ts', ', holdOf && earliest(block.map(holdOf))', '']],
     seed: 23,
     symptom: LATE_ROW,
   },
   {
     name: 'pairs-cursor',
     fault: "A commit that ends among an element's partners does not note where",
-    edits: [[ON_STREAM, '[this.#done, this.#cursor];', '[this.#done];']],
+    edits: [[ON_STREAM, 'JSON.stringify(this.#place)', 'JSON.stringify({ ...this.#place, cursor: undefined })']],
     seed: 85,
     symptom: /came with two contents/,
   },
   {
     name: 'arrivals-again',
     fault: 'A commit that goes on with a pass takes its due arrivals from the first',
-    edits: [[ON_STREAM, 'this.#takeDue(arrivals.slice(this.#done))', 'this.#takeDue(arrivals)']],
+    edits: [
+      [ON_STREAM, 'this.#takeDue(waiting, arrivals.slice(this.#place.done))', 'this.#takeDue(waiting, arrivals)'],
+    ],
     seed: 2,
     symptom: /came with two contents/,
   },
@@ -44,7 +46,9 @@ export const ORDERED = [
   {
     name: 'at-the-watermark',
     fault: 'An element is taken when the watermark reaches it, though others of its millisecond may follow',
-    edits: [['operators/ordered/waiting.ts', 'next.time < watermark', 'next.time <= watermark']],
+    edits: [
+      ['operators/ordered/waiting.ts', 'const before = nameAt(watermark);', 'const before = nameAt(watermark + 1);'],
+    ],
     seed: 47,
     symptom: WRONG_ROWS,
   },

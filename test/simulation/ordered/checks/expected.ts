@@ -98,7 +98,7 @@ const MEANINGS = {
       return [...own].map(([start, some]) => {
         const tokens = some.map(({ value }) => value.token).sort();
         const first = some.length > 0 ? Math.min(...some.map(({ time }) => time)) : null;
-        return { time: start + sizeMs - 1, start, value: { key, value: { tokens, first } } };
+        return { time: start + sizeMs - 1, start, value: { key: key ?? null, value: { tokens, first } } };
       });
     });
     return { given };

@@ -76,6 +76,7 @@ export function blueprintOf(random, load) {
 const hasCopies = ({ kind, windows }) => kind === 'withSide' && windows.kind === 'sliding';
 const isGlobal = ({ kind }) => kind !== 'group' && kind !== 'withSide';
 const isKeyless = ({ kind }) => kind === 'group' || kind === 'input';
+const neverHadKey = ({ kind, keyings }) => kind === 'input' || (kind === 'group' && keyings[0] === 'none');
 
 function isSteady({ kind, type, sources: [left, right] }) {
   if (kind !== 'intervalJoin') return left.isSteady;
@@ -100,6 +101,7 @@ function stageOf(random, name, kind, pickSource, load) {
   const keyingOf = (source) => (keyedBy === 'key' && !isKeyless(source) && random.chance(0.6) ? 'kept' : keyedBy);
   stage.keyings = stage.sources.map(keyingOf);
   if (stage.isShared) stage.keyings = [isKeyless(first) && random.chance(0.2) ? 'none' : stage.keyings[0], 'none'];
+  if (kind === 'group' && stage.sources.every(neverHadKey) && random.chance(0.3)) stage.keyings.fill('none');
   return stage;
 }
 
@@ -118,7 +120,7 @@ const SETTINGS = {
   asOfJoin(random, first, other) {
     const isShared = random.chance(0.4);
     const within = random.pick([undefined, undefined, 4000, 30_000]);
-    return { sources: [first, other(isShared ? isKeyless : undefined)], isShared, within };
+    return { sources: [first, other(isShared ? neverHadKey : undefined)], isShared, within };
   },
   withSide: (random, first, other) => ({ sources: [first, other()], windows: windowsOf(random) }),
   group: (random, first, other) => ({
