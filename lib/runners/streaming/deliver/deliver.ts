@@ -39,7 +39,9 @@ export async function deliver(route: Route): Promise<boolean> {
   const step = everyMs === undefined ? sendAtOnce : sendPeriodically;
   while (budget.mayWrite) {
     const delivery = new DeliveryCommit(route);
-    if (!(await delivery.attempt.unlessOvertaken(() => step(route, delivery, outbox)))) return false;
+    const goesOn = await delivery.attempt.unlessOvertaken(() => step(route, delivery, outbox));
+    // A run that got there first may be about to end, and may not have seen the newest entries.
+    if (!goesOn) return goesOn === undefined || delivery.hasLost;
   }
   return budget.hasTime;
 }

@@ -30,6 +30,8 @@ export class DeliveryCommit {
   readonly attempt: Attempt<DeliveryHead>;
   readonly cursors: Record<string, DeliveryCursor>;
   failure: DeliveryHead['failure'];
+  /** Whether another run committed first. */
+  hasLost = false;
   readonly #route: Route;
   readonly #result = new BundleOutput();
   #delivered = 0;
@@ -106,6 +108,7 @@ export class DeliveryCommit {
     snapshot.update(this.attempt.owner, head);
     if (head) announce(monitor, this.#result);
     if (head && this.#delivered > 0) monitor.count('ElementsDelivered', this.#delivered);
-    return head !== undefined;
+    this.hasLost = head === undefined;
+    return !this.hasLost;
   }
 }

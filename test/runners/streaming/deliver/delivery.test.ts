@@ -76,3 +76,16 @@ test.each([1, 2])('an element keeps its write id through failures and new entrie
   expect(writeIds.size).toBe((await rig.counters()).emitted);
   expect([...writeIds.values(), ...contents.values()].filter(({ size }) => size > 1)).toEqual([]);
 });
+
+test('a run that loses a commit goes on to deliver what the winner did not see', async () => {
+  const rig = new Rig(passing());
+  await rig.send(0, ['first']);
+  const { sink } = rig;
+  rig.sink = async () => {
+    rig.sink = sink;
+    await rig.fire();
+    await rig.send(0, ['second']);
+  };
+  await rig.fire();
+  expect(rig.delivered.map(({ value }) => value)).toEqual(['first', 'second']);
+});
