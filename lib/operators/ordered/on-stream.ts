@@ -55,7 +55,7 @@ export class OrderedCommit {
 
   async run(messages: readonly OrderedElement[]): Promise<Progress> {
     const arrivals = messages.toSorted(inOrder);
-    const waiting = await WaitingElements.open(this.#slots, this.#logic);
+    const waiting = await WaitingElements.open(this.#slots, this.#logic, this.#context.budget.limits.bytes);
     const { mayDoubt } = this.#outbox;
     // Results that only lacked room go before new work, and within its pass, so that they never pile up.
     this.#hasWorked = !mayDoubt && isPutOff(this.#context.state.timers);

@@ -16,7 +16,7 @@ const WAITING_END = 'x';
 /** A full block has a page to itself. Each commit reads those that span its watermark, so their span is short too. */
 const BLOCK = { bytes: 24_000, ms: 5 * SECOND };
 /** So that the pages which they need can be read together. */
-const LOT = { elements: 500, bytes: 2 ** 20 };
+const LOT = { elements: 500, shareOfBytes: 1 / 16 };
 
 /** It sorts as the elements do. */
 export const nameOf = ({ time, rank }: OrderedElement): string => `${WAITING_PREFIX}${sortableTime(time)} ${rank}`;
@@ -36,21 +36,23 @@ export interface Due extends OrderedElement {
 export class WaitingElements {
   readonly #slots: OpenSlots;
   readonly #logic: Logic;
+  readonly #lotBytes: number;
   #count: number;
   /** The time of the first that has not been taken. While a pass goes on, it may be earlier. */
   #nextTime: number;
 
-  private constructor(slots: OpenSlots, logic: Logic) {
+  private constructor(slots: OpenSlots, logic: Logic, commitBytes: number) {
     const front = slots.get(FRONT);
     this.#slots = slots;
     this.#logic = logic;
+    this.#lotBytes = LOT.shareOfBytes * commitBytes;
     this.#count = (front?.state ?? 0) as number;
     this.#nextTime = front ? front.eventTimer - 1 : END_OF_TIME;
   }
 
-  static async open(slots: OpenSlots, logic: Logic): Promise<WaitingElements> {
+  static async open(slots: OpenSlots, logic: Logic, commitBytes: number): Promise<WaitingElements> {
     await slots.load([FRONT], 1);
-    return new WaitingElements(slots, logic);
+    return new WaitingElements(slots, logic, commitBytes);
   }
 
   /**
@@ -104,7 +106,7 @@ export class WaitingElements {
   /** Adds to `read`, and gives a name that no block left unread sorts before, if any is left. */
   async #readLot(start: string, before: string, after: string, read: Due[]): Promise<string | undefined> {
     let from: string | undefined = start;
-    for (let [elements, bytes] = [0, 0]; from !== undefined && elements < LOT.elements && bytes < LOT.bytes; ) {
+    for (let [elements, bytes] = [0, 0]; from !== undefined && elements < LOT.elements && bytes < this.#lotBytes; ) {
       const { names, next } = await this.#slots.find(from, before, () => true);
       for (const name of names) {
         const { state } = this.#slots.get(name) as Slot;
