@@ -29,6 +29,8 @@ export interface Work {
   /** Set once the inputs have ended: the time of the pipeline's newest event. */
   readonly endedAt: number | undefined;
   give(result: OrderedResult): void;
+  /** For state that a callback has made, which no element or page that was read accounts for. */
+  payFor(bytes: number): void;
   reject(key: string, record: Pick<SetAside, 'reason' | 'time' | 'payload' | 'partlyCounted'>): void;
 }
 

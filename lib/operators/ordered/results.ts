@@ -31,7 +31,9 @@ export class Results {
   }
 
   workOn(slots: Slots): Work {
-    return { slots, step: this.#step, endedAt: this.#context.endedAt, give: this.add, reject: this.reject };
+    const { endedAt, budget } = this.#context;
+    const payFor = (bytes: number): void => budget.spendBytes(bytes);
+    return { slots, step: this.#step, endedAt, give: this.add, reject: this.reject, payFor };
   }
 
   readonly add = (result: OrderedResult): void => {

@@ -29,6 +29,11 @@ export class KeyValue {
     this.#length = textLength(stored);
   }
 
+  /** As it was last stored. */
+  get length(): number {
+    return this.#length;
+  }
+
   /** If it throws, the state is what it was. */
   change(change: Change): void {
     if (this.#changes.length > 0 && this.#changes.length * LENGTH_PER_CALL >= this.#length) this.store();

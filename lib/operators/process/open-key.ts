@@ -14,6 +14,8 @@ import { KeyValue } from './key-value.ts';
 
 /** A timer that sets itself again for no later time would otherwise never let its key go on. */
 const MAX_TIMERS_AT_ONCE = 10_000;
+/** What a stored timer takes besides its tag. */
+const TIMER_LENGTH = 20;
 
 /** What all keys of one `process` share. */
 export interface ProcessSettings {
@@ -23,8 +25,11 @@ export interface ProcessSettings {
   readonly ttlMs: number;
 }
 
-/** This shape is stored. `lastEvent` is kept only with a `ttl`, so that other state is rewritten only if it changes. */
-export type StoredKey = [state: Json, timers: Timer[], lastEvent?: number];
+/**
+ * This shape is stored. `lastEvent` is kept only with a `ttl`, so that other state is rewritten only if it changes.
+ * `moment` is set if a commit ended among its timers.
+ */
+export type StoredKey = [state: Json, timers: Timer[], lastEvent?: number | null, moment?: Moment];
 
 /** An event with the timers that it sets for the past, or a key's timers of one millisecond. Its outputs have its time. */
 interface Moment {
@@ -45,6 +50,10 @@ export class OpenKey {
   readonly #timers: KeyTimers;
   #value: KeyValue;
   #lastEvent: number | undefined;
+  /** Set while it has timers left. */
+  #moment: Moment | undefined;
+  /** The greatest length of the state that the commit has paid for. */
+  #paidLength: number;
 
   constructor(settings: ProcessSettings, work: Work, key: string, stored: StoredKey = [settings.initial, []]) {
     this.#settings = settings;
@@ -52,15 +61,21 @@ export class OpenKey {
     this.#key = key;
     this.#value = new KeyValue(stored[0]);
     this.#timers = new KeyTimers(stored[1]);
-    this.#lastEvent = stored[2];
+    this.#lastEvent = stored[2] ?? undefined;
+    this.#moment = stored[3] && { ...stored[3] };
+    this.#paidLength = this.#value.length;
   }
 
-  /** Fires the timers of the first millisecond that has any, if that is before `time`. Gives whether it did. */
-  fireBefore(time: number): boolean {
-    const next = this.#timers.next?.[1];
-    if (next === undefined || next >= time) return false;
-    const rank = AFTER_EVENTS + keyIdPart(this.#key);
-    this.#fireWithin({ time: next, rank, outputs: 0, timersSet: 0, until: next });
+  /** Fires the first timer, if it is before `limit` or its moment has begun. Gives whether it did. */
+  fireBefore(limit: number): boolean {
+    const timer = this.#timers.next;
+    if (!timer || (!this.#moment && timer[1] >= limit)) return false;
+    const [tag, time, isSetByTimer] = timer;
+    this.#moment ??= { time, rank: AFTER_EVENTS + keyIdPart(this.#key), outputs: 0, timersSet: 0, until: time };
+    this.#timers.delete(tag);
+    // At the end of bounded input, timers that set timers would go on for ever.
+    if (!isSetByTimer || time <= (this.#work.endedAt ?? Infinity)) this.#call({ time, tag }, this.#moment);
+    this.#keepIfUnfinished(this.#moment);
     return true;
   }
 
@@ -72,7 +87,7 @@ export class OpenKey {
     const moment: Moment = { time, rank, outputs: 0, timersSet: 0, until: time - 1 };
     if (!this.#call({ time, event: value }, moment)) return;
     this.#lastEvent = this.#settings.ttlMs < Infinity ? time : undefined;
-    this.#fireWithin(moment);
+    this.#keepIfUnfinished(moment);
   }
 
   /** Undefined if it is as good as new, or has expired by `watermark`. */
@@ -82,6 +97,7 @@ export class OpenKey {
     const isOver = watermark >= END_OF_TIME || this.#hasExpiredBefore(watermark);
     if (timers.length === 0 && (isOver || JSON.stringify(state) === this.#settings.initialText)) return undefined;
     const stored: StoredKey = this.#lastEvent === undefined ? [state, timers] : [state, timers, this.#lastEvent];
+    if (this.#moment) [stored[2], stored[3]] = [this.#lastEvent ?? null, { ...this.#moment }];
     return slotUntil(timers[0]?.[1] ?? this.#expiry, stored as Json);
   }
 
@@ -93,13 +109,8 @@ export class OpenKey {
     return this.#expiry < time && !this.#timers.next;
   }
 
-  #fireWithin(moment: Moment): void {
-    for (let timer = this.#timers.next; timer && timer[1] <= moment.until; timer = this.#timers.next) {
-      const [tag, time, isSetByTimer] = timer;
-      this.#timers.delete(tag);
-      // At the end of bounded input, timers that set timers would go on for ever.
-      if (!isSetByTimer || time <= (this.#work.endedAt ?? Infinity)) this.#call({ time, tag }, moment);
-    }
+  #keepIfUnfinished(moment: Moment): void {
+    this.#moment = (this.#timers.next?.[1] ?? Infinity) <= moment.until ? moment : undefined;
   }
 
   /** Gives whether the call went through. If not, it has changed nothing. */
@@ -120,6 +131,7 @@ export class OpenKey {
       return false;
     }
     this.#putIntoEffect(first as Effects, 'tag' in cause, moment);
+    this.#payForGrowth(first as Effects);
     return true;
   }
 
@@ -134,6 +146,13 @@ export class OpenKey {
       else if (time === undefined) this.#timers.delete(tag);
       else this.#timers.set(isTimer ? [tag, time, 1] : [tag, time]);
     }
+  }
+
+  #payForGrowth({ timers }: Effects): void {
+    let growth = Math.max(0, this.#value.length - this.#paidLength);
+    this.#paidLength += growth;
+    for (const [tag = '', time] of timers) if (time !== undefined) growth += tag.length + TIMER_LENGTH;
+    if (growth > 0) this.#work.payFor(growth);
   }
 
   #reject(cause: Cause, error: unknown, isPartlyCounted = false): void {
