@@ -3,11 +3,18 @@ import type { Clock } from '../ports.ts';
 
 /** How long a round waits for a delivery before it goes on beside it, and how long if firing has work left. */
 const PATIENCE_MS = { usual: SECOND, inHurry: 100 };
+const SLOW_FIRING_MS = 4 * SECOND;
+const SHARE_OF_FIRING = 1 / 8;
+
+interface Delivery {
+  ended: boolean;
+  readonly end: Promise<void>;
+}
 
 /** A run's deliveries. Each output has at most one under way, and a slow one holds up neither firing nor the others. */
 export class InFlightDeliveries {
   readonly #clock: Clock;
-  readonly #running = new Map<string, { ended: boolean; readonly end: Promise<void> }>();
+  readonly #running = new Map<string, Delivery>();
 
   constructor(clock: Clock) {
     this.#clock = clock;
@@ -23,9 +30,15 @@ export class InFlightDeliveries {
     for (const [output, { ended }] of this.#running) if (ended) this.#running.delete(output);
   }
 
-  /** Starts `deliver`, which must not reject, unless the output has a delivery already. Waits a while for its end. */
-  async send(output: string, isInHurry: boolean, deliver: () => Promise<void>): Promise<void> {
-    if (this.#running.has(output)) return;
+  /**
+   * Starts `deliver`, which must not reject, unless the output has a delivery already. Waits a while for its end.
+   * `firingMs` is how long the round has spent on firing.
+   */
+  async send(output: string, isInHurry: boolean, firingMs: number, deliver: () => Promise<void>): Promise<void> {
+    // Callbacks block the thread, so beside slow ones a delivery makes one call for each commit. It is owed a share.
+    const owedMs = firingMs < SLOW_FIRING_MS ? 0 : Math.min(PATIENCE_MS.usual, SHARE_OF_FIRING * firingMs);
+    const running = this.#running.get(output);
+    if (running) return owedMs > 0 ? this.#awaitEnd(running, owedMs) : undefined;
     const delivery = {
       ended: false,
       end: deliver().then(() => {
@@ -33,13 +46,17 @@ export class InFlightDeliveries {
       }),
     };
     this.#running.set(output, delivery);
+    await this.#awaitEnd(delivery, Math.max(owedMs, isInHurry ? PATIENCE_MS.inHurry : PATIENCE_MS.usual));
+    if (delivery.ended) this.#running.delete(output);
+  }
+
+  async #awaitEnd({ end }: Delivery, ms: number): Promise<void> {
     let cancel: (() => void) | undefined;
     const patience = new Promise<void>((resolve) => {
-      cancel = this.#clock.after?.(isInHurry ? PATIENCE_MS.inHurry : PATIENCE_MS.usual, resolve);
+      cancel = this.#clock.after?.(ms, resolve);
     });
-    await Promise.race([delivery.end, patience]);
+    await Promise.race([end, patience]);
     cancel?.();
-    if (delivery.ended) this.#running.delete(output);
   }
 
   async allEnded(): Promise<void> {

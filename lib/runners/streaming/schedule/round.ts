@@ -65,8 +65,10 @@ export async function takeRound(runtime: TriggerRuntime, context: RunContext): P
       });
     }
   };
-  const isInHurry = hasMore;
-  await Promise.all(plan.outputs.map((output) => deliveries.send(output, isInHurry, () => deliverAll(output))));
+  const [isInHurry, firingMs] = [hasMore, clock.now() - now];
+  await Promise.all(
+    plan.outputs.map((output) => deliveries.send(output, isInHurry, firingMs, () => deliverAll(output))),
+  );
   return { snapshot, committed, hasMore };
 }
 
