@@ -32,6 +32,7 @@ test.each([
 test.each([
   ['a run that loses a delivery to one that is ending does not end too', 706025565],
   ["an ordered step reads no more waiting elements ahead than suit its commit's bytes", 706025880],
+  ['a delivery gets time beside slow callbacks', 185727480],
 ])('%s', async (_, seed) => {
   const { passed, failures } = await runSeeds('ordered', seed, 1, UNCOMPRESSED);
   expect({ passed, failures }).toEqual({ passed: 1, failures: [] });

@@ -23,6 +23,7 @@ export function holdingRows(held: OrderedStatus, timeText: (time: number) => str
       amount(timers),
       timers.next === null ? '' : `the next is set for ${timeText(timers.next)}`,
     ]);
-  if (putOff.count > 0) rows.push(['results put off', amount(putOff), 'a mapBatch after it is failing']);
+  if (putOff.count > 0)
+    rows.push(['results put off', amount(putOff), 'a mapBatch after it is failing, or a commit had no room']);
   return rows;
 }

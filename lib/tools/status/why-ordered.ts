@@ -51,7 +51,7 @@ export function whyOrdered(survey: Survey, stage: OrderingOperator, asked: Quest
 function putOff({ name }: OrderingOperator, { putOff: results }: OrderedStatus, question: Question): Answer[] {
   if (results.count === 0) return [];
   const some = `${results.isFullyRead ? '' : 'at least '}${counted(results.count, 'result')}${forKey(question)}`;
-  const text = `Step '${name}' has put off ${some}, because a \`mapBatch\` after it is failing.`;
+  const text = `Step '${name}' has put off ${some}, because a \`mapBatch\` after it is failing, or a commit had no room.`;
   return [{ code: 'put-off', text, wayOut: 'Nothing is lost: they are stored, and tried again.' }];
 }
 

@@ -32,7 +32,7 @@ export class InFlightDeliveries {
 
   /**
    * Starts `deliver`, which must not reject, unless the output has a delivery already. Waits a while for its end.
-   * `firingMs` is how long the round has spent on firing.
+   * `firingMs` is how long the round's slowest commit took.
    */
   async send(output: string, isInHurry: boolean, firingMs: number, deliver: () => Promise<void>): Promise<void> {
     // Callbacks block the thread, so beside slow ones a delivery makes one call for each commit. It is owed a share.

@@ -50,7 +50,7 @@ export async function takeRound(runtime: TriggerRuntime, context: RunContext): P
   await raiseAll(runtime, snapshot, watched, isolate);
 
   const now = clock.now();
-  let { committed, hasMore } = await fireAll(runtime, snapshot, context, now);
+  let { committed, hasMore, slowestMs } = await fireAll(runtime, snapshot, context, now);
   // Merging may have shown windows that silence can close at once.
   hasMore ||= watched.some(
     (input, i) => awaited(input) !== awaitedBefore[i] && nextRaiseAt(plan, snapshot, input, now) <= now,
@@ -65,9 +65,9 @@ export async function takeRound(runtime: TriggerRuntime, context: RunContext): P
       });
     }
   };
-  const [isInHurry, firingMs] = [hasMore, clock.now() - now];
+  const isInHurry = hasMore;
   await Promise.all(
-    plan.outputs.map((output) => deliveries.send(output, isInHurry, firingMs, () => deliverAll(output))),
+    plan.outputs.map((output) => deliveries.send(output, isInHurry, slowestMs, () => deliverAll(output))),
   );
   return { snapshot, committed, hasMore };
 }
@@ -78,7 +78,7 @@ async function fireAll(
   snapshot: Snapshot,
   { partitions, deadline, isolate, firings }: RunContext,
   now: number,
-): Promise<Omit<Round, 'snapshot'>> {
+): Promise<Omit<Round, 'snapshot'> & { readonly slowestMs: number }> {
   const { plan, table, clock } = runtime;
   const busy = partitions.filter((partition) => hasWork(plan, snapshot, partition, now));
   // The snapshot's manifest may be older than its heads, which a version that retired a step may have written.
@@ -89,10 +89,13 @@ async function fireAll(
   const deleteGarbage = (keys: readonly ItemKey[]): void => void deletions.push(isolate(() => table.delete(keys)));
   const unfinished: number[] = [];
   let hasMore = false;
+  let slowestMs = 0;
   const fire = (partition: number, at: number): Promise<void> =>
     isolate(async () => {
       firings.take(partition);
+      const startedAt = clock.now();
       const fired = await firePartition(runtime, snapshot, partition, { now: at, deadline, deleteGarbage, committed });
+      slowestMs = Math.max(slowestMs, clock.now() - startedAt);
       if (fired) committed.set(partition, fired.head);
       // A run that got there first may be about to end, with work left.
       if (!fired || fired.hasMore) hasMore = true;
@@ -117,7 +120,7 @@ async function fireAll(
 
   await Promise.all(deletions);
   for (const [partition, head] of committed) snapshot.update(partitionOwner(partition), head);
-  return { committed: committed.size > 0, hasMore };
+  return { committed: committed.size > 0, hasMore, slowestMs };
 }
 
 /** A silent input follows other inputs, so after one is raised the earlier ones are looked at again. */
